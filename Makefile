@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+
+.PHONY: demo test lint docs clean
+
+demo: $(VENV)/.installed
+	$(BIN)/didpcp demo
+
+test: lint
+	$(BIN)/pytest -q
+
+lint: $(VENV)/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(EXTENSION_SOURCES))
+	$(BIN)/mypy
+
+docs: $(VENV)/.installed
+	$(BIN)/sphinx-build -W --keep-going -q -b html docs docs/_build/html
+
+clean:
+	rm -rf build dist docs/_build $(VENV)
+	find didpcp -name '*.so' -delete
+
+$(VENV)/.installed: setup.cfg setup.py $(EXTENSION_SOURCES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".[dev,docs,plot,cluster]"
+	touch $@

@@ -1,0 +1,31 @@
+"""The exceptions that the library raises."""
+
+from __future__ import annotations
+
+import os
+
+
+class DidpcpError(Exception):
+    """The base of every error that didpcp raises."""
+
+
+class ModelError(DidpcpError):
+    """A mistake in a model, raised by the call that made it."""
+
+
+class EvaluationError(DidpcpError):
+    """An expression has no value in some state: overflow, a bad index, division by zero or NaN."""
+
+
+class InstanceError(DidpcpError):
+    """An instance that cannot be read or makes no sense. It names the file and line where there is one."""
+
+    def __init__(self, cause: str, file: str | os.PathLike[str] | None = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause = cause
+        self.file = None if file is None else os.fspath(file)
+        self.line = line
+
+    def __str__(self) -> str:
+        place = [part for part in (self.file, self.line and f"line {self.line}") if part]
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause

@@ -1,0 +1,1 @@
+"""Domains, the trail and the propagators."""
