@@ -1,6 +1,53 @@
 """Domain-independent dynamic programming with constraint propagation."""
 
+from didpcp._cp_variables import CpVar, CpVars
 from didpcp._errors import DidpcpError, EvaluationError, InstanceError, ModelError
+from didpcp._expr import ArrayExpr, Expr, SetExpr
+from didpcp._functions import (
+    ceil,
+    floor,
+    fractional_knapsack,
+    log,
+    maximum,
+    minimum,
+    minimum_spanning_tree,
+    sqrt,
+    where,
+)
+from didpcp._model import Model
 from didpcp._result import Result, Stats, Status, Step, StopReason
+from didpcp._spec import Transition
+from didpcp._state import State
+from didpcp._tables import Table
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ArrayExpr",
+    "CpVar",
+    "CpVars",
+    "DidpcpError",
+    "EvaluationError",
+    "Expr",
+    "InstanceError",
+    "Model",
+    "ModelError",
+    "Result",
+    "SetExpr",
+    "State",
+    "Stats",
+    "Status",
+    "Step",
+    "StopReason",
+    "Table",
+    "Transition",
+    "ceil",
+    "floor",
+    "fractional_knapsack",
+    "log",
+    "maximum",
+    "minimum",
+    "minimum_spanning_tree",
+    "sqrt",
+    "where",
+]

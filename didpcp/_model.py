@@ -1,0 +1,403 @@
+"""The model: where variables, transitions, bounds and constraints are declared."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Literal
+
+from didpcp import _declare as declare
+from didpcp._cp_variables import CpVar, CpVars
+from didpcp._errors import ModelError
+from didpcp._expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
+from didpcp._reference import Reference
+from didpcp._result import Result
+from didpcp._spec import (
+    BaseCase,
+    Claim,
+    Combine,
+    CpBlock,
+    CpConstraint,
+    Dominance,
+    PythonBound,
+    RelaxationRequest,
+    Sense,
+    Spec,
+    Transition,
+    TransitionDominance,
+    Variable,
+)
+from didpcp._state import State
+from didpcp._tables import Table, read_table
+from didpcp._term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, INT_MIN, Kind, Owner, Term, walk
+
+if TYPE_CHECKING:
+    from didpcp._cp.constraints import Constraint
+
+Prefer = Literal["less", "more"] | None
+MAX_MOVES = 2**26
+
+
+class Model:
+    """A dynamic program, with an optional CP view that prunes its search.
+
+    Parameters
+    ----------
+    name
+        Shown when the model is printed.
+    sense
+        ``"min"`` or ``"max"``.
+    combine
+        How the costs along a path are joined: ``"sum"``, ``"max"``, ``"min"`` or ``"product"``.
+    """
+
+    def __init__(self, name: str | None = None, sense: Sense = "min", combine: Combine = "sum") -> None:
+        declare.choice(sense, "sense", "min", "max")
+        declare.choice(combine, "combine", "sum", "max", "min", "product")
+        self._owner = Owner()
+        self._names: set[str] = set()
+        self._counts: dict[str, int] = {}
+        unbounded = as_number(INT_MIN), as_number(INT_MAX)
+        cost_to_go = CpBlock("cost_to_go", 1, new_index(as_set([0]), "k"), *unbounded, scalar=True)
+        self._spec = Spec(name, sense, combine, cost_to_go)
+
+    def table(self, data: Any, name: str | None = None, *, default: Any = None) -> Table:
+        """Constants of any dimension from lists, a dict or NumPy: ints, floats, bools or sets. The data is copied.
+
+        A key that a dict lacks reads as ``default``; without one, reading it is an error.
+        """
+        return Table(read_table(data, self._numbered("table") if name is None else str(name), default), self._owner)
+
+    def constant_set(self, members: Iterable[int]) -> SetExpr:
+        """A fixed set, to reduce over or to combine with others."""
+        return as_set(members)
+
+    def int_var(
+        self,
+        initial: int,
+        prefer: Prefer = None,
+        *,
+        lb: int | None = None,
+        ub: int | None = None,
+        name: str | None = None,
+    ) -> Expr:
+        """An integer state variable.
+
+        ``prefer`` declares dominance: of two states that differ only in preferred variables, the one that is no worse
+        in all of them and in cost wins. ``lb`` and ``ub`` are checked, and let states be stored narrowly.
+        """
+        value = declare.constant(initial, "the initial value")
+        return self._variable(Expr, "int", value, prefer, name, **declare.limits(lb, ub, [value]))
+
+    def float_var(self, initial: float, prefer: Prefer = None, *, name: str | None = None) -> Expr:
+        """A floating-point state variable."""
+        return self._variable(Expr, "float", declare.constant(initial, "the initial value", False), prefer, name)
+
+    def element_var(self, n: int, initial: int, prefer: Prefer = None, *, name: str | None = None) -> Expr:
+        """A state variable that is a member of ``range(n)``."""
+        return self.int_var(initial, prefer, lb=0, ub=declare.count(n) - 1, name=name)
+
+    def set_var(
+        self, n: int, initial: Iterable[int] = (), prefer: Prefer = None, *, name: str | None = None
+    ) -> SetExpr:
+        """A state variable that is a subset of ``range(n)``. ``prefer="less"`` prefers subsets."""
+        size, members = declare.count(n), as_members(initial)
+        declare.limits(0, size - 1, members)
+        return self._variable(SetExpr, "set", members, prefer, name, size=size)
+
+    def int_array(
+        self,
+        n: int,
+        initial: int | Iterable[int],
+        prefer: Prefer = None,
+        *,
+        lb: int | None = None,
+        ub: int | None = None,
+        name: str | None = None,
+    ) -> ArrayExpr:
+        """A vector of ``n`` integers. Its effect is ``a.set(i, x)`` or ``lambda k: ...``; preference is by element."""
+        size = declare.count(n)
+        given = list(initial) if isinstance(initial, Iterable) else [initial] * size
+        if len(given) != size:
+            raise ModelError(f"an array of {size} elements cannot start with {len(given)}")
+        values = tuple(declare.constant(value, "an initial value") for value in given)
+        return self._variable(ArrayExpr, "array", values, prefer, name, size=size, **declare.limits(lb, ub, values))
+
+    def index(self, domain: SetExpr | Iterable[int] | int, name: str | None = None) -> Expr:
+        """A symbolic member of a set expression, of a range or of ``range(n)``, for ``for_each``."""
+        members = as_set(domain if isinstance(domain, Iterable) else range(declare.count(domain, "an index's domain")))
+        declare.admit(members, "the domain", self._owner, members._free)
+        return new_index(members, self._numbered("index") if name is None else str(name), self._owner)
+
+    def add_transition(
+        self,
+        name: str,
+        *,
+        for_each: Expr | Iterable[Expr] | None = None,
+        preconditions: Operand = (),
+        effects: Any,
+        cost: Operand = None,
+        implies: Operand = (),
+        forced: bool = False,
+    ) -> Transition:
+        """Add one transition, or a family over the indices in ``for_each``.
+
+        Parameters
+        ----------
+        effects
+            The new values, by variable. All read the state before the step.
+        cost
+            The cost of this step alone. Without one the step adds nothing.
+        implies
+            Linear comparisons that taking the step makes true of the CP variables.
+        forced
+            Claims that where this transition applies, some best completion starts with it. The first forced
+            transition that applies is then the only one tried.
+        """
+        from didpcp._implies import linear_forms
+
+        if not isinstance(name, str):
+            raise ModelError(f"a transition's name must be a string, not {name!r}")
+        owner = self._owner
+        indices = declare.family_indices(for_each, owner)
+        if math.prod(index._size for index in indices) > MAX_MOVES:
+            raise ModelError(f"the family {name!r} has more than {MAX_MOVES} members")
+        implied = declare.conditions(implies, "implies", owner, indices, CP_VARIABLE)
+        for condition in implied:
+            linear_forms(condition)
+        transition = Transition(
+            name,
+            indices,
+            declare.conditions(preconditions, "the precondition", owner, indices),
+            declare.effects(effects, owner, indices),
+            self._cost(cost, indices),
+            implied,
+            bool(forced),
+            declare.caller(),
+        )
+        self._spec.transitions.append(transition)
+        return transition
+
+    def add_base_case(self, *conditions: Operand, cost: Operand = None) -> None:
+        """End a solution wherever all the conditions hold. Of several base cases that hold, the best counts."""
+        flat = [item for condition in conditions for item in declare.several(condition)]
+        if not flat:
+            raise ModelError("a base case needs at least one condition")
+        checked = declare.conditions(flat, "the base case", self._owner)
+        self._spec.base_cases.append(BaseCase(checked, self._cost(cost), declare.caller()))
+
+    def add_state_constraint(self, condition: Operand) -> None:
+        """Require a condition of every state, the first and last included."""
+        checked = declare.admit(as_condition(condition), "the state constraint", self._owner)
+        self._spec.state_constraints.append(Claim(checked, declare.caller()))
+
+    def add_dual_bound(self, expr: Operand | Callable[[State], float]) -> None:
+        """Claim that the cost still to come is no better than this. The tightest of several bounds is used.
+
+        A Python function of the :class:`State` works too, and is much slower. Base states need no bound.
+        """
+        if callable(expr):
+            self._spec.python_bounds.append(PythonBound(expr, declare.caller()))
+            return
+        bound = declare.admit(as_number(expr), "the dual bound", self._owner, may_read=CP_BOUND)
+        if bound._reads & CP_BOUND and any(part._data is self._spec.cost_to_go for part in walk(bound)):
+            raise ModelError("a dual bound cannot read cost_to_go; its propagated bound is used without being declared")
+        self._spec.dual_bounds.append(Claim(bound, declare.caller()))
+
+    def add_dominance(self, rule: Callable[[Any, Any], Operand]) -> None:
+        """Claim that state ``a`` is no worse than ``b`` where ``rule(a, b)`` holds; ``a[t]`` is ``t`` in state ``a``.
+
+        Variables that the rule does not read in both states must agree, or be no worse in ``a`` if preferred.
+        """
+        if not callable(rule):
+            raise ModelError("add_dominance takes a function of two states, such as lambda a, b: a[t] <= b[t]")
+        condition = as_condition(rule(declare.ComparedState(0), declare.ComparedState(1)))
+        declare.admit(condition, "the dominance", self._owner, may_read=COMPARED_STATE)
+        self._spec.dominances.append(Dominance(condition, declare.compared_variables(condition), declare.caller()))
+
+    def add_transition_dominance(self, better: Transition, worse: Any = None, rule: Any = None) -> None:
+        """Claim that one applicable transition is no worse than another, so that the other is skipped.
+
+        Write ``(family, lambda a, b: ...)`` for two members of a family, and ``(better, worse, rule)`` for two handles,
+        where the rule is such a function, a condition, or absent for "always". ``a`` and ``b`` are the indices of the
+        two members, or tuples of them, and ``a[expr]`` is an expression for member ``a``. Where several dominate one
+        another, one survives.
+        """
+        if rule is None and worse is not None and not isinstance(worse, Transition):
+            worse, rule = better, worse
+        for handle in (better, worse):
+            if not isinstance(handle, Transition) or handle not in reversed(self._spec.transitions):
+                raise ModelError(f"expected a handle that this model's add_transition returned, not {handle!r}")
+        a, b = declare.compared_member(better, "a"), declare.compared_member(worse, "b")
+        if callable(rule):
+            rule = rule(a[0] if len(a) == 1 else a, b[0] if len(b) == 1 else b)
+        condition = declare.admit(as_condition(True if rule is None else rule), "the rule", self._owner, (*a, *b))
+        dominance = TransitionDominance(better, worse, tuple(a), tuple(b), condition, declare.caller())
+        self._spec.transition_dominances.append(dominance)
+
+    def add_tie_breaker(self, expr: Operand) -> None:
+        """Order states of equal bound by this, less first, after any earlier tie breaker. It never affects a proof."""
+        checked = declare.admit(as_number(expr), "the tie breaker", self._owner)
+        self._spec.tie_breakers.append(Claim(checked, declare.caller()))
+
+    def add_relaxation(self, drop: SetExpr) -> None:
+        """Derive a Lagrangian dual bound by forgetting a set variable. Call it after the transitions and base cases.
+
+        Costs must be summed, each step must remove one member of the set, a solution must remove them all, and
+        neither costs nor other effects may read the set.
+        """
+        from didpcp._relax.qualify import require_relaxable
+
+        variable = declare.state_variable(drop, "drop", self._owner)
+        if variable.kind != "set":
+            raise ModelError(f"drop must be a set variable, not {drop!r}")
+        require_relaxable(self._spec, variable)
+        self._spec.relaxation = RelaxationRequest(variable, declare.caller())
+
+    def cp_var(self, lb: Operand, ub: Operand, *, name: str | None = None) -> CpVar:
+        """An integer variable of the CP view, whose bounds are expressions of the state."""
+        return self._cp_block(1, lb, ub, None, name, True, declare.caller())[0]
+
+    def cp_vars(self, n: int, lb: Any, ub: Any, active: Operand = None, *, name: str | None = None) -> CpVars:
+        """``n`` CP variables, of which only the members of the set expression ``active`` take part in a state.
+
+        Each bound is one expression for all, a function of the position, a table or a list.
+        """
+        return self._cp_block(declare.count(n), lb, ub, active, name, False, declare.caller())
+
+    @property
+    def cost_to_go(self) -> CpVar:
+        """A CP variable: the cost from the propagated state to the end. It needs integer costs.
+
+        The search caps it so that only better solutions remain, and takes its propagated bound as a dual bound.
+        """
+        if self._spec.float_costs:
+            raise ModelError("cost_to_go is an integer variable, but this model has float costs; scale them")
+        self._counts["cost_to_go"] = 1
+        return CpVars(self._spec.cost_to_go, self._owner)[0]
+
+    def add_cp(self, constraint: Constraint | Expr) -> None:
+        """Claim that every way of finishing from any state satisfies a constraint or a linear comparison."""
+        from didpcp._cp.constraints import as_constraint
+
+        self._spec.constraints.append(CpConstraint(as_constraint(constraint, self._owner), declare.caller()))
+
+    def solve(
+        self,
+        solver: str = "cabs",
+        *,
+        propagation: str = "auto",
+        time_limit: float | None = None,
+        memory_limit: float | None = None,
+        expansion_limit: int | None = None,
+        gap_limit: float | None = None,
+        threads: int = 1,
+        seed: int = 0,
+        initial_solution: Any = None,
+        on_solution: Callable[[Result], object] | None = None,
+        progress: bool | None = None,
+    ) -> Result:
+        """Search for a best solution. A limit or Ctrl-C returns the best one so far, with a true bound.
+
+        Parameters
+        ----------
+        solver
+            ``"cabs"``, ``"astar"``, ``"dfbb"``, ``"acps"`` or ``"lnbs"``.
+        propagation
+            ``"auto"``, ``"off"``, ``"once"``, ``"fixpoint"`` or ``"siblings"``. All give the same optimum.
+        time_limit
+            In seconds, compilation included.
+        memory_limit
+            In MB. Without one the search stops before the machine or container runs out.
+        expansion_limit
+            The most states to expand.
+        gap_limit
+            Stop once :attr:`Result.gap` is no more than this.
+        threads
+            For the beams of ``cabs`` and ``lnbs``. The other solvers use one.
+        seed
+            For the random choices of ``lnbs``.
+        initial_solution
+            A :class:`Result`, or a list of steps, of transition names or of ``(name, index)`` pairs.
+        on_solution
+            Called with a :class:`Result` for each better solution. Return True to stop.
+        progress
+            Whether to show a live line; by default only on a terminal.
+        """
+        from didpcp._solve import Options, solve
+
+        limits = time_limit, memory_limit, expansion_limit, gap_limit
+        options = Options(solver, propagation, *limits, threads, seed, initial_solution, on_solution, progress)
+        return solve(self._spec.frozen(), options)
+
+    def solutions(self, solver: str = "cabs", **options: Any) -> Iterator[Result]:
+        """Yield a :class:`Result` for each better solution. It takes the options of :meth:`solve`.
+
+        The search waits while the caller works, and ends if the caller stops iterating.
+        """
+        from didpcp._solve import Options, solutions
+
+        return solutions(self._spec.frozen(), Options(solver, **options))
+
+    def initial_state(self) -> State:
+        """The state that every solution starts from."""
+        return Reference(self._spec).initial_state()
+
+    def __repr__(self) -> str:
+        spec = self._spec
+        name = "" if spec.name is None else f" {spec.name!r}"
+        sizes = f"{len(spec.variables)} variables, {len(spec.transitions)} transitions"
+        return f"<Model{name}: {spec.sense} {spec.combine}, {sizes}, {len(spec.constraints)} CP constraints>"
+
+    def __getstate__(self) -> tuple[list[Term], dict[str, Any]]:
+        # Operands go first, so that pickle and deepcopy need not recurse through deep expressions.
+        return list(walk(*self._spec.terms())), self.__dict__
+
+    def __setstate__(self, state: tuple[list[Term], dict[str, Any]]) -> None:
+        self.__dict__.update(state[1])
+
+    def __copy__(self) -> Model:
+        twin = Model.__new__(Model)
+        twin._owner, twin._names, twin._counts = self._owner, set(self._names), dict(self._counts)
+        twin._spec = self._spec.frozen()
+        return twin
+
+    def _numbered(self, prefix: str) -> str:
+        while True:
+            self._counts[prefix] = self._counts.get(prefix, -1) + 1
+            if (name := f"{prefix}{self._counts[prefix]}") not in self._names:
+                return name
+
+    def _variable(self, make: Any, kind: Kind, initial: Any, prefer: Prefer, name: str | None, **more: Any) -> Any:
+        declare.choice(prefer, "prefer", None, "less", "more")
+        name = self._numbered(kind) if name is None else str(name)
+        if name in self._names:
+            raise ModelError(f"the model already has a variable named {name!r}")
+        self._names.add(name)
+        variable = Variable(name, kind, len(self._spec.variables), initial, prefer, **more)
+        self._spec.variables.append(variable)
+        return make("var", kind, data=variable, size=variable.size, owner=self._owner)
+
+    def _cost(self, cost: Operand, indices: tuple[Expr, ...] = ()) -> Expr | None:
+        if cost is None:
+            return None
+        checked = declare.admit(as_number(cost), "the cost", self._owner, indices)
+        if checked._kind == "float" and "cost_to_go" in self._counts:
+            raise ModelError(f"the cost {checked!r} is a float, but this model uses cost_to_go, which is an integer")
+        if self._spec.combine == "product" and checked._op == "const" and checked._data < 0:
+            raise ModelError("with combine='product' no cost may be negative")
+        return checked
+
+    def _cp_block(
+        self, n: int, lb: Any, ub: Any, active: Operand, name: str | None, scalar: bool, source: str
+    ) -> CpVars:
+        index = new_index(as_set(range(n)), "k")
+        low, high = (declare.member_bound(bound, index, n, self._owner) for bound in (lb, ub))
+        members = None if active is None else declare.admit(as_set(active), "active", self._owner)
+        if members is not None and members._size > n:
+            raise ModelError(f"active ranges over {members._size} members, but there are only {n} CP variables")
+        block = CpBlock(
+            self._numbered("cp") if name is None else str(name), n, index, low, high, members, scalar, source
+        )
+        self._spec.cp_blocks.append(block)
+        return CpVars(block, self._owner)
