@@ -1,0 +1,76 @@
+"""Checks on the data of an instance, whether it was read from a file or made directly."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from typing import Any
+
+from didpcp import InstanceError
+
+MAX_VALUE = 10**15
+"""The largest number in an instance."""
+
+MAX_TOTAL = 2**60
+"""The largest time or cost that a model may have to compute; it leaves room in 64 bits for adding bounds."""
+
+
+class ItemError(InstanceError):
+    """An error about one job, task or place, which a reader can trace to its line."""
+
+    item: int
+
+
+def item_error(item: int, cause: str) -> ItemError:
+    error = ItemError(cause)
+    error.item = item
+    return error
+
+
+def shorten(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+def is_whole(value: Any) -> bool:
+    try:
+        return isinstance(value, numbers.Real | Decimal) and value == int(value)  # type: ignore[arg-type]
+    except (ValueError, OverflowError):
+        return False
+
+
+def whole(value: Any, what: str, low: int = 0, high: int = MAX_VALUE) -> int:
+    """``value`` as an int, if it is a whole number from ``low`` to ``high``."""
+    if type(value) is not int and not is_whole(value):
+        raise InstanceError(f"{what} must be a whole number, but is {shorten(value)}")
+    if value < low:
+        raise InstanceError(f"{what} must {f'be at least {low}' if low else 'not be negative'}, but is {value}")
+    if value > high:
+        raise InstanceError(f"{what} must be at most {high}, but is {shorten(value)}")
+    return int(value)
+
+
+def sequence(values: Any, what: str, length: int | None = None) -> tuple[Any, ...]:
+    """``values`` as a tuple, if it is an ordered collection of the right length."""
+    scalar = not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
+    if scalar or isinstance(values, str | bytes | Mapping | Set):
+        raise InstanceError(f"{what} must be a list, not {shorten(values)}")
+    items = tuple(values)
+    if length is not None and len(items) != length:
+        raise InstanceError(f"{what} has {len(items)} entries, but needs {length}")
+    return items
+
+
+def wholes(values: Any, what: str, length: int | None = None, low: int = 0, high: int = MAX_VALUE) -> tuple[int, ...]:
+    """``values`` as a tuple of ints, each from ``low`` to ``high``."""
+    return tuple(
+        value if type(value) is int and low <= value <= high else whole(value, f"{what}[{i}]", low, high)
+        for i, value in enumerate(sequence(values, what, length))
+    )
+
+
+def set_fields(instance: object, **values: object) -> None:
+    """Store the checked form of a frozen dataclass's fields."""
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)
