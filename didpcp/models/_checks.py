@@ -74,3 +74,15 @@ def set_fields(instance: object, **values: object) -> None:
     """Store the checked form of a frozen dataclass's fields."""
     for name, value in values.items():
         object.__setattr__(instance, name, value)
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InstanceError(f"there are {count} {what}, and the limit is {limit}")
+
+
+def check_parameter(name: str, value: float, low: float, high: float, *, integer: bool = False) -> None:
+    """Check an argument of a generator."""
+    if not (isinstance(value, numbers.Integral if integer else numbers.Real) and low <= value <= high):
+        kind = "whole number" if integer else "number"
+        raise ValueError(f"{name} must be a {kind} from {low} to {high}, but is {shorten(value)}")

@@ -106,3 +106,10 @@ def solution_entry(solution: Any, key: str, length: int | None = None) -> tuple[
         return wholes(solution[key], key, length, high=2**63)
     except InstanceError as error:
         raise SolutionError(error.cause) from None
+
+
+def aligned(rows: Sequence[Sequence[object]]) -> list[str]:
+    """A solution's table as lines of text: the first column to the left, the others to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]

@@ -165,8 +165,8 @@ class Run:
         )
         if result.stop_reason in (StopReason.INTERRUPTED, StopReason.MEMORY_LIMIT, StopReason.GAP_LIMIT):
             self.stop_reason = self.stop_reason or result.stop_reason
-        elif result.stop_reason == StopReason.EXPANSION_LIMIT and before.expanded + result.stats.expanded >= limit:
-            self.stop_reason = self.stop_reason or result.stop_reason
+        if before.expanded + result.stats.expanded >= limit:
+            self.stop_reason = self.stop_reason or StopReason.EXPANSION_LIMIT
         absorb(result)
         if result.status == Status.INFEASIBLE:
             self.exhaust()

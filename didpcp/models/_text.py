@@ -6,8 +6,9 @@ import codecs
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from decimal import Decimal
+from typing import TextIO
 
 from didpcp import InstanceError
 from didpcp.models._checks import MAX_VALUE, ItemError, shorten
@@ -64,6 +65,10 @@ def _decode(data: bytes, path: FilePath) -> str:
             raise InstanceError(f"the {encoding.upper()} text is damaged or cut short", path, line) from None
         # Code pages agree on digits, so a wrong guess can garble a name but never a number.
         return data.decode("cp1252", "replace")
+
+
+def open_for_writing(file: FilePath | TextIO) -> AbstractContextManager[TextIO]:
+    return open(file, "w", encoding="utf-8", newline="") if isinstance(file, str | os.PathLike) else nullcontext(file)
 
 
 def is_number(word: str) -> bool:
