@@ -1,0 +1,127 @@
+"""The process of one run: make the instance, solve it, and send back what happens."""
+
+from __future__ import annotations
+
+import base64
+import faulthandler
+import math
+import os
+import signal
+import tempfile
+import threading
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from multiprocessing import parent_process
+from multiprocessing.connection import Connection
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from didpcp import DidpcpError, InstanceError, _progress
+from didpcp._result import HistoryPoint
+from didpcp.models import _registry
+from didpcp.models._problem import ProblemResult
+
+_REPORT_EVERY = 0.2
+_HISTORY_STEP = 1.05
+
+Send = Callable[[tuple[str, dict[str, Any]]], None]
+
+
+def run(request: dict[str, Any], connection: Connection, output: str) -> None:
+    """Sends "solving" once the instance is made, "best" and "progress" any number of times, and one "outcome"."""
+    with open(output, "ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    faulthandler.enable()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    try:
+        outcome = _solve(request, connection.send, Path(output).parent)
+    except (DidpcpError, ValueError, OSError) as error:
+        outcome = {"outcome": "error", "error": str(error)}
+    except Exception as error:
+        outcome = {"outcome": "error", "error": f"{error!r}\n{traceback.format_exc(limit=-4)}"}
+    connection.send(("outcome", outcome))
+
+
+def _end_with_parent() -> None:
+    parent = parent_process()
+    if parent is not None:
+        parent.join()
+        os._exit(1)
+
+
+def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
+    module = _registry.load(request["problem"])
+    instance = _instance(module, request, folder)
+    problem = module._PROBLEM
+    scale, due = problem.scale(instance), 0.0
+
+    def on_solution(result: ProblemResult) -> None:
+        send(("best", _figures(result) | {"sense": problem.sense, "status": "feasible"}))
+
+    def on_progress(figures: _progress.Figures) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _REPORT_EVERY
+            bound = figures["bound"]
+            send(("progress", {"expanded": figures["expanded"], "bound": bound and bound / scale}))
+
+    _progress.listener = on_progress
+    send(("solving", {}))
+    result = module.solve(instance, **request["config"], on_solution=on_solution, progress=True)
+    stats = {name: value for name, value in asdict(result.stats).items() if name not in ("expanded", "seconds")}
+    return _figures(result) | {
+        "outcome": "finished",
+        "sense": problem.sense,
+        "status": str(result.status),
+        "stop_reason": str(result.stop_reason),
+        "stats": stats | {"compile_seconds": round(result.stats.compile_seconds, 4)},
+    }
+
+
+def _instance(module: ModuleType, request: dict[str, Any], folder: Path) -> Any:
+    if request["content"] is None:
+        return module.generate(**request["arguments"])
+    # Readers tell formats apart by the file's name, so the copy keeps it.
+    name = Path(request["file_name"]).name
+    path = Path(tempfile.mkdtemp(dir=folder), name)
+    path.write_bytes(base64.b64decode(request["content"]))
+    try:
+        return module.read(path, **request["arguments"])
+    except InstanceError as error:
+        raise InstanceError(error.cause, name, error.line) from None
+
+
+def _figures(result: ProblemResult) -> dict[str, Any]:
+    return {
+        "objective": _finite(result.objective),
+        "bound": _finite(result.bound),
+        "expanded": result.stats.expanded,
+        "seconds": round(result.stats.seconds, 4),
+        "history": [
+            [round(point.seconds, 4), point.expansions, _finite(point.objective), _finite(point.bound)]
+            for point in thinned(result.history)
+        ],
+        "solution": result.solution,
+    }
+
+
+def _finite(cost: float | None) -> float | None:
+    return cost if cost is not None and math.isfinite(cost) else None
+
+
+def thinned(history: Sequence[HistoryPoint]) -> list[HistoryPoint]:
+    """Of points within 5% of each other in both time and expansions, only the last: a log must not grow with them."""
+    kept: list[HistoryPoint] = []
+    seconds = expansions = -1.0
+    for point in history:
+        if point.seconds <= seconds and point.expansions <= expansions:
+            kept[-1] = point
+        else:
+            kept.append(point)
+            seconds, expansions = point.seconds * _HISTORY_STEP, point.expansions * _HISTORY_STEP
+    return kept
