@@ -185,7 +185,9 @@ def _mark(a: Record, b: Record) -> str:
 
 def _cloud(ax: Axes, both: Sequence[tuple[Record, Record]], measure: str) -> None:
     def value(record: Record) -> float:
-        return gap(record.objective, record.bound) if measure == "gap" else max(_LEAST[measure], getattr(record, measure))
+        return (
+            gap(record.objective, record.bound) if measure == "gap" else max(_LEAST[measure], getattr(record, measure))
+        )
 
     for name, (color, marker) in _MARKS.items():
         if points := [(value(a), value(b)) for a, b in both if _mark(a, b) == name]:

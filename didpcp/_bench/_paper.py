@@ -7,7 +7,8 @@ from didpcp._bench._plan import Source
 _TAUS = (0.0, 0.6, 0.2, 0.8, 0.4, 1.0)
 _RHOS = (0.05, 0.25, 0.5)
 _PHIS = (0.9, 1.05, 1.2, 1.35, 1.5)
-_ALPHAS = (1.0, 1.1, 1.2, 1.3, 1.4, 1.5, 2.0, 2.5, 3.0)
+# Our generator's tours are all feasible from α = 1 on, so the tight end of the sweep lies below that.
+_ALPHAS = (0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.5, 2.0, 3.0)
 _BETAS = (0.6, 0.3, 0.9, 0.5, 0.2, 0.8, 0.4, 1.0, 0.7)
 _REPEATS = 10
 

@@ -124,7 +124,9 @@ def file_sources(
     for path in paths:
         content = path.read_bytes()
         if numbers:
-            sources += [Source(problem, group, f"{path.name}#{k}", {"instance": k}, path.name, content) for k in numbers]
+            sources += [
+                Source(problem, group, f"{path.name}#{k}", {"instance": k}, path.name, content) for k in numbers
+            ]
         else:
             sources.append(Source(problem, group, path.name, {}, path.name, content))
     return sources

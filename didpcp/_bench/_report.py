@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import re
 import sys
 from collections.abc import Sequence
@@ -40,9 +41,7 @@ def _check_known(what: str, names: Sequence[str], known: Sequence[str]) -> None:
 
 def _write(groups: Sequence[Comparison], folder: Path, kind: str, pairs: Sequence[Sequence[str]]) -> None:
     if kind != "none":
-        from didpcp.plot._canvas import require_matplotlib
-
-        require_matplotlib()
+        importlib.import_module("didpcp.plot")  # Without matplotlib, its error says what to install.
     folder.mkdir(parents=True, exist_ok=True)
     write_runs(groups, folder / "runs.csv")
     sections, stems = [], set()

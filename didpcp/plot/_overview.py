@@ -1,0 +1,44 @@
+"""The picture behind ``didpcp solve --plot``."""
+
+from __future__ import annotations
+
+import os
+import textwrap
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from didpcp.models._problem import ProblemResult
+from didpcp.plot import _canvas as canvas
+from didpcp.plot._history import history
+from didpcp.plot._schedules import gantt, resources
+from didpcp.plot._tour import tour
+
+_SOLUTION_PICTURES: dict[str, Any] = {"single-machine": gantt, "rcpsp": gantt, "tsptw": tour}
+
+
+def _save(problem_name: str, instance: Any, result: ProblemResult, path: str | os.PathLike[str]) -> None:
+    canvas.save(overview(problem_name, instance, result), path)
+
+
+def overview(problem_name: str, instance: Any, result: ProblemResult) -> Figure:
+    """The problem's own pictures, if it has any, above objective and bound over time."""
+    panels: list[tuple[Any, float]] = []
+    if problem_name in _SOLUTION_PICTURES:
+        panels.append((_SOLUTION_PICTURES[problem_name], canvas.height_for(instance.n)))
+    if problem_name == "rcpsp" and result.solution is not None and instance.capacities:
+        panels.append((resources, canvas.height_for(3 * len(instance.capacities)) - 0.6))
+    heights = [height for _, height in panels]
+    with_history = not panels or result.objective is not None or result.bound is not None
+    if with_history:
+        heights.append(2.2 if panels else 3.6)
+    figure = canvas.new_figure(canvas.WIDTH, sum(heights) + 0.4)
+    column = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    for (draw, _), ax in zip(panels, column, strict=False):
+        draw(instance, result, ax)
+    if with_history:
+        history(result, column[-1])
+    if result.explanation:
+        lines = textwrap.wrap(result.explanation, 100, max_lines=3)
+        figure.supxlabel("\n".join(canvas.plain(line, 100) for line in lines), fontsize="medium", usetex=False)
+    return figure
