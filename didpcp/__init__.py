@@ -1,5 +1,20 @@
 """Domain-independent dynamic programming with constraint propagation."""
 
+from didpcp._check.report import CheckReport, Finding
+from didpcp._cp.constraints import (
+    AllDifferent,
+    BinPacking,
+    Circuit,
+    Constraint,
+    Cumulative,
+    Disjunctive,
+    Domains,
+    Element,
+    Maximum,
+    Minimum,
+    Precedence,
+    Propagator,
+)
 from didpcp._cp_variables import CpVar, CpVars
 from didpcp._errors import DidpcpError, EvaluationError, InstanceError, ModelError
 from didpcp._expr import ArrayExpr, Expr, SetExpr
@@ -19,19 +34,35 @@ from didpcp._result import Result, Stats, Status, Step, StopReason
 from didpcp._spec import Transition
 from didpcp._state import State
 from didpcp._tables import Table
+from didpcp._teach.propagation import Propagation
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AllDifferent",
     "ArrayExpr",
+    "BinPacking",
+    "CheckReport",
+    "Circuit",
+    "Constraint",
     "CpVar",
     "CpVars",
+    "Cumulative",
     "DidpcpError",
+    "Disjunctive",
+    "Domains",
+    "Element",
     "EvaluationError",
     "Expr",
+    "Finding",
     "InstanceError",
+    "Maximum",
+    "Minimum",
     "Model",
     "ModelError",
+    "Precedence",
+    "Propagation",
+    "Propagator",
     "Result",
     "SetExpr",
     "State",

@@ -32,6 +32,8 @@ _MISPLACED = {
 def caller() -> str:
     """The file and line that called the public method."""
     frame = sys._getframe(2)
+    while frame.f_back is not None and frame.f_globals.get("__name__") == "didpcp._model":
+        frame = frame.f_back
     return f"{frame.f_code.co_filename}:{frame.f_lineno}"
 
 

@@ -11,7 +11,7 @@ from didpcp._cp_variables import CpVar, CpVars
 from didpcp._errors import ModelError
 from didpcp._expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
 from didpcp._reference import Reference
-from didpcp._result import Result
+from didpcp._result import Result, Step
 from didpcp._spec import (
     BaseCase,
     Claim,
@@ -32,7 +32,9 @@ from didpcp._tables import Table, read_table
 from didpcp._term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, INT_MIN, Kind, Owner, Term, walk
 
 if TYPE_CHECKING:
+    from didpcp._check.report import CheckReport
     from didpcp._cp.constraints import Constraint
+    from didpcp._teach.propagation import Propagation
 
 Prefer = Literal["less", "more"] | None
 MAX_MOVES = 2**26
@@ -343,6 +345,46 @@ class Model:
         """The state that every solution starts from."""
         return Reference(self._spec).initial_state()
 
+    def successors(self, state: State | None = None) -> list[Step]:
+        """Each step from a state, by default the initial one, that leads to a state that meets the state constraints.
+
+        Nothing else is pruned: :meth:`propagate` says which of them a search would drop. A base state has none.
+        """
+        from didpcp._teach.stepping import successors
+
+        return successors(self._spec, state)
+
+    def propagate(self, state: State | None = None, *, cap: float | None = None) -> Propagation:
+        """Show what the search deduces at a state, by default the initial one. Print the result to read it.
+
+        It says which constraint tightened which domain, and why each dropped successor was dropped. With ``cap``,
+        only completions that cost strictly less (more, when maximising) are wanted, as once a solution is known.
+        """
+        from didpcp._teach.stepping import propagate
+
+        return propagate(self._spec.frozen(), state, cap)
+
+    def check(self, *, max_states: int = 50_000, time_limit: float | None = 30.0) -> CheckReport:
+        """Test every claim that prunes the search, by solving this instance with all pruning off.
+
+        The claims are the dual bounds, preferences, dominance rules, forced transitions and the CP view. If the
+        instance has more than ``max_states`` states, or needs more than ``time_limit`` seconds, the states near the
+        end are checked and the report is not ``complete``.
+        """
+        from didpcp._check.run import check
+
+        return check(self._spec.frozen(), max_states, time_limit)
+
+    def __str__(self) -> str:
+        from didpcp._teach.recurrence import recurrence
+
+        return recurrence(self._spec)
+
+    def _repr_html_(self) -> str:
+        from didpcp._teach.notebook import model_html
+
+        return model_html(self._spec)
+
     def __repr__(self) -> str:
         spec = self._spec
         name = "" if spec.name is None else f" {spec.name!r}"
@@ -374,7 +416,7 @@ class Model:
         if name in self._names:
             raise ModelError(f"the model already has a variable named {name!r}")
         self._names.add(name)
-        variable = Variable(name, kind, len(self._spec.variables), initial, prefer, **more)
+        variable = Variable(name, kind, len(self._spec.variables), initial, prefer, source=declare.caller(), **more)
         self._spec.variables.append(variable)
         return make("var", kind, data=variable, size=variable.size, owner=self._owner)
 

@@ -100,6 +100,11 @@ class Result:
         """The distance from objective to bound, relative to the larger in size; None without both."""
         return relative_gap(self.objective, self.bound)
 
+    def _repr_html_(self) -> str:
+        from didpcp._teach.notebook import result_html
+
+        return result_html(self)
+
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:

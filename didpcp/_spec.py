@@ -29,6 +29,7 @@ class Variable:
     """Of a set's range, or of an array."""
     lb: int | None = None
     ub: int | None = None
+    source: str = ""
 
 
 @dataclass(eq=False, repr=False)
