@@ -1,0 +1,1 @@
+"""The CP view: constraints, and their layout as a native network."""

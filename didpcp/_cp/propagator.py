@@ -1,0 +1,164 @@
+"""Propagators written in Python."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from didpcp._cp.base import Constraint
+from didpcp._cp.catalogue import SMALL_RANGE
+from didpcp._cp.operands import Reader, Ref, Valuation, Value, is_variable, show, static_value
+from didpcp._cp_variables import CpVars
+from didpcp._declare import several
+from didpcp._errors import ModelError
+from didpcp._ext.cp.callback import Access, Callback
+from didpcp._ext.cp.network import Network
+from didpcp._term import INT_MAX, INT_MIN, Term
+
+if TYPE_CHECKING:
+    from didpcp._cp.layout import Builder
+
+
+class _Infeasible(BaseException):
+    """Ends a call of ``propagate``. It is no ``Exception``, so that the user's handlers let it pass."""
+
+
+class Domains:
+    """What :meth:`Propagator.propagate` reads and tightens. Each method takes one of the propagator's variables.
+
+    A change that would empty a domain ends the call, and the state is dropped. A change to an inactive variable is
+    ignored, and reading its domain is an error.
+    """
+
+    def __init__(self, access: Access, numbers: dict[Any, int]) -> None:
+        self._access, self._numbers, self._failed = access, numbers, False
+
+    def is_active(self, variable: Any) -> bool:
+        """Whether the variable takes part in this state."""
+        return self._access.is_active(self._number(variable))
+
+    def lb(self, variable: Any) -> int:
+        """Its least value."""
+        return self._access.bounds(self._active(variable))[0]
+
+    def ub(self, variable: Any) -> int:
+        """Its greatest value."""
+        return self._access.bounds(self._active(variable))[1]
+
+    def is_fixed(self, variable: Any) -> bool:
+        """Whether one value is left."""
+        return self.lb(variable) == self.ub(variable)
+
+    def contains(self, variable: Any, value: int) -> bool:
+        """Whether the value is left."""
+        number = self._active(variable)
+        return INT_MIN <= operator.index(value) <= INT_MAX and self._access.contains(number, value)
+
+    def values(self, variable: Any) -> Iterator[int]:
+        """The values that are left, in ascending order."""
+        return (value for value in range(self.lb(variable), self.ub(variable) + 1) if self.contains(variable, value))
+
+    def set_lb(self, variable: Any, value: int) -> None:
+        """Remove the values below this one."""
+        self._intersect(variable, value, INT_MAX)
+
+    def set_ub(self, variable: Any, value: int) -> None:
+        """Remove the values above this one."""
+        self._intersect(variable, INT_MIN, value)
+
+    def remove(self, variable: Any, value: int) -> None:
+        """Remove one value. Strictly between the bounds, only the first 256 of the declared range can go."""
+        is_left = self.is_active(variable) and self.contains(variable, value)
+        if is_left and not self._access.remove(self._number(variable), value):
+            self.fail()
+
+    def fail(self) -> NoReturn:
+        """End the call: the constraint cannot be met."""
+        self._failed = True
+        raise _Infeasible
+
+    def _intersect(self, variable: Any, lo: int, hi: int) -> None:
+        lo, hi = max(operator.index(lo), INT_MIN), min(operator.index(hi), INT_MAX)
+        if self.is_active(variable) and not (lo <= hi and self._access.intersect(self._number(variable), lo, hi)):
+            self.fail()
+
+    def _number(self, variable: Any) -> int:
+        if isinstance(variable, Term):
+            key: Any = variable
+            if variable._op == "cp_var" and not (variable._args[0]._reads or variable._free):
+                key = (variable._data, static_value(variable._args[0]))
+            if key in self._numbers:
+                return self._numbers[key]
+        raise ModelError(f"{variable!r} is not among the variables that were given to Propagator.__init__")
+
+    def _active(self, variable: Any) -> int:
+        number = self._number(variable)
+        if not self._access.is_active(number):
+            raise ModelError(f"{variable!r} is inactive in this state and has no domain; ask is_active first")
+        return number
+
+
+class Propagator(Constraint):
+    """The base of constraints written in Python. Override :meth:`propagate`.
+
+    Parameters
+    ----------
+    variables
+        The CP variables that it reads or tightens, singly or in blocks. An expression of the state may be among them,
+        and reads as a fixed variable.
+    """
+
+    def __init__(self, variables: Any) -> None:
+        read = Reader(type(self).__name__)
+        given = [term for item in several(variables) for term in (item if isinstance(item, CpVars | list) else [item])]
+        self._watched: list[tuple[Any, Value]] = [(term, read.one(term, "variables")) for term in given]
+        self._owner = read.owner
+
+    def propagate(self, domains: Domains) -> bool | None:
+        """Remove values that no solution of the constraint uses. Return False if it has no solution.
+
+        It is called for each propagated state, and again when one of its variables changes. It must keep nothing from
+        one call to the next: states come in any order, and from several threads. An exception ends the solve.
+        """
+        raise NotImplementedError
+
+    def _values(self) -> Iterable[Value]:
+        return [value for _, value in self._watched]
+
+    def _callback(self, cause: int, numbers: list[int]) -> Callback:
+        keys = [value if is_variable(value) else term for term, value in self._watched]
+        return Callback(cause, numbers, partial(self._run, dict(zip(keys, numbers, strict=True))))
+
+    def _run(self, numbers: dict[Any, int], access: Access) -> bool:
+        domains = Domains(access, numbers)
+        try:
+            outcome = self.propagate(domains)
+        except _Infeasible:
+            return False
+        return (outcome is None or bool(outcome)) and not domains._failed
+
+    def _post(self, builder: Builder) -> None:
+        builder.allow_holes(self._values(), SMALL_RANGE)
+        builder.add(self._callback, builder.numbers(self._values()))
+
+    def _check(self, value: Valuation) -> bool:
+        """It has no meaning but its filtering, so an assignment meets it if that removes none of its values."""
+        members = list(dict.fromkeys(self._values()))
+        bounds: list[tuple[int, int] | None] = [None]
+        for member in members:
+            known = value(member)
+            if isinstance(member, Ref) and known is None and value.is_active(member):
+                block, position = member
+                lb, ub = (value.scope.declared(block, bound, position) for bound in (block.lb, block.ub))
+                bounds.append((lb, ub))
+            else:
+                bounds.append(None if known is None else (known, known))
+        numbers = {member: number for number, member in enumerate(members, 1)}
+        network = Network(len(bounds), 1, {}, {}, [self._callback(0, [numbers[member] for member in self._values()])])
+        network.load(bounds)
+        return network.propagate()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({show(list(self._values())) if hasattr(self, '_watched') else ''})"

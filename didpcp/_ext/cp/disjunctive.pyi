@@ -1,0 +1,7 @@
+from didpcp._ext.cp.network import NativePropagator
+
+class Disjunctive(NativePropagator):
+    def __init__(self, cause: int, starts: list[int], durations: list[int], bounds_cost: bool) -> None: ...
+
+class Setups(NativePropagator):
+    def __init__(self, cause: int, starts: list[int], durations: list[int], gaps: list[int]) -> None: ...

@@ -1,0 +1,255 @@
+"""Tasks that cannot overlap: overload checking, edge finding and the preemptive bound on the makespan."""
+
+cimport cython
+from libc.stdint cimport INT64_MIN, int64_t, uint8_t
+
+from didpcp._ext.cp.network cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
+from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
+from didpcp._ext.cp.store cimport FAR, NEAR, Saved, Store, earliest, latest, set_lb, set_ub
+
+
+cdef struct View:
+    # The tasks with time running forward or backward. Place i of an order is order[i * step].
+    const int64_t* est
+    const int64_t* lct
+    const int* by_est
+    const int* by_lct
+    Py_ssize_t step
+
+
+@cython.final
+cdef class Disjunctive(NativePropagator):
+    """A task of variable duration counts as its shortest self, which every longer one covers."""
+
+    cdef int total
+    cdef int* starts
+    cdef int* durations
+    cdef bint bounds_cost
+    cdef int64_t duration_limit, longest
+    cdef uint8_t* present
+    cdef int64_t* length
+    cdef int64_t* est
+    cdef int64_t* lct
+    cdef int64_t* mirrored_est
+    cdef int64_t* mirrored_lct
+    cdef int64_t* tail  # from the task's end to cost_to_go
+    cdef Order by_est, by_lct, by_tail
+    cdef int* outside
+    cdef int64_t* reach
+
+    def __cinit__(self, int cause, list starts, list durations, bint bounds_cost):
+        cdef int n = len(starts)
+        if len(durations) != n:
+            raise ValueError("one duration per task is needed")
+        self.priority, self.cause, self.total, self.bounds_cost = SEQUENCING, cause, n, bounds_cost
+        self.on_lb, self.on_ub = starts + durations, starts
+        self.starts, self.durations = self.ints(starts), self.ints(durations)
+        self.duration_limit = NEAR // (2 * n + 2)
+        self.present = <uint8_t*>self.allocate(n, 1)
+        self.length = <int64_t*>self.allocate(7 * n, sizeof(int64_t))
+        self.est, self.lct = self.length + n, self.length + 2 * n
+        self.mirrored_est, self.mirrored_lct = self.length + 3 * n, self.length + 4 * n
+        self.tail, self.reach = self.length + 5 * n, self.length + 6 * n
+        self.outside = <int*>self.allocate(n, sizeof(int))
+        create_order(&self.by_est, self, n)
+        create_order(&self.by_lct, self, n)
+        create_order(&self.by_tail, self, n)
+        self.trail_room = 2 * ((n + 2) * sizeof(int) + sizeof(Saved))
+
+    cdef void load(self, Store* s) noexcept nogil:
+        cdef const uint8_t* active = s.active
+        cdef const int* starts = self.starts
+        cdef const int* durations = self.durations
+        cdef uint8_t* present = self.present
+        cdef int task
+        for task in range(self.total):
+            present[task] = (active[starts[task]] != 0) & (active[durations[task]] != 0)
+        select_members(&self.by_est, present)
+        select_members(&self.by_lct, present)
+        if self.bounds_cost:
+            select_members(&self.by_tail, present)
+        s.work += 10 + 3 * self.total
+
+    cdef void save(self, Store* s) noexcept nogil:
+        save_order(&self.by_est, s)
+        save_order(&self.by_lct, s)
+
+    cdef int propagate(self, Store* s) noexcept nogil:
+        cdef int last = self.by_est.count - 1
+        cdef View forward, backward
+        if last < 1:
+            return CONSISTENT
+        self.read_windows(s)
+        s.work += 10 * last + sort_members(&self.by_est, self.est) + sort_members(&self.by_lct, self.lct)
+        forward = View(self.est, self.lct, self.by_est.members, self.by_lct.members, 1)
+        backward = View(self.mirrored_est, self.mirrored_lct, forward.by_lct + last, forward.by_est + last, -1)
+        if not (self.edge_finding(s, forward) and self.edge_finding(s, backward)):
+            return FAILED
+        return not (self.bounds_cost and s.active[0]) or self.preemptive_bound(s)
+
+    cdef void read_windows(self, Store* s) noexcept nogil:
+        cdef int64_t length, est, lct, longest = 0, limit = self.duration_limit
+        cdef int i, task
+        for i in range(self.by_est.count):
+            task = self.by_est.members[i]
+            length = min(s.lb[self.durations[task]], limit)
+            if length > 0:
+                est = earliest(s.lb[self.starts[task]])
+                lct = latest(s.ub[self.starts[task]]) + length
+            else:
+                length, est, lct = 0, -FAR, FAR
+            self.length[task], self.est[task], self.lct[task] = length, est, lct
+            self.mirrored_est[task], self.mirrored_lct[task] = -lct, -est
+            longest = max(longest, length)
+        self.longest = longest
+
+    cdef inline bint start_from(self, Store* s, const View* view, int task, int64_t time) noexcept nogil:
+        if view.step > 0:
+            return set_lb(s, self.starts[task], time)
+        return set_ub(s, self.starts[task], -time - self.length[task])
+
+    cdef bint edge_finding(self, Store* s, View view) noexcept nogil:
+        # For each deadline, the tasks due by it must fit, and a task that cannot join them comes after them all.
+        # `finish` is never below their earliest completion. While it leaves room for the longest task, nothing
+        # follows, so most deadlines cost one step.
+        cdef const int64_t* length = self.length
+        cdef int64_t deadline, longest = self.longest, finish = INT64_MIN, settled_finish = INT64_MIN
+        cdef int i, task, settled = 0, count = self.by_est.count
+        for i in range(count):
+            task = view.by_lct[i * view.step]
+            deadline = view.lct[task]
+            finish = max(finish, view.est[task]) + length[task]
+            if finish + longest <= deadline or (i + 1 < count and view.lct[view.by_lct[(i + 1) * view.step]] == deadline):
+                continue
+            # The first tasks by est that are due now are due at every later deadline too.
+            while settled < count and view.lct[view.by_est[settled * view.step]] <= deadline:
+                task = view.by_est[settled * view.step]
+                settled_finish = max(settled_finish, view.est[task]) + length[task]
+                settled += 1
+            finish = settled_finish
+            if not self.find_edges_at(s, &view, deadline, settled, &finish):
+                return False
+        return True
+
+    cdef bint find_edges_at(
+        self, Store* s, const View* view, int64_t deadline, int first, int64_t* completion
+    ) noexcept nogil:
+        cdef int64_t finish = completion[0], work = 0, end
+        cdef int i = first, task, outsiders = 0
+        cdef bint is_due
+        while i < self.by_est.count:
+            task = view.by_est[i * view.step]
+            if view.est[task] >= deadline:
+                break
+            is_due = view.lct[task] <= deadline
+            end = max(finish, view.est[task]) + self.length[task]
+            self.outside[outsiders] = task
+            self.reach[outsiders] = end - work
+            outsiders += not is_due
+            finish = end if is_due else finish
+            work += self.length[task] if is_due else 0
+            i += 1
+        s.work += 15 + 3 * (i - first)
+        completion[0] = finish
+        if finish > deadline:
+            return False
+        for i in range(outsiders):
+            task = self.outside[i]
+            if self.reach[i] + work > deadline and finish > view.est[task] and not self.start_from(s, view, task, finish):
+                return False
+        return True
+
+    cdef bint preemptive_bound(self, Store* s) noexcept nogil:
+        # Jackson's bound: the best over all sets of least est + work + least tail.
+        cdef int64_t tail, finish = INT64_MIN, best = s.lb[0]
+        cdef int i, j, task, count = self.by_est.count
+        for i in range(count):
+            task = self.by_est.members[i]
+            tail = s.tail[self.starts[task]]
+            self.tail[task] = -FAR if tail == -FAR or self.est[task] == -FAR else tail - self.length[task]
+        s.work += 4 * count + sort_members(&self.by_tail, self.tail)
+        for i in range(count - 1, -1, -1):
+            task = self.by_tail.members[i]
+            tail = self.tail[task]
+            if tail == -FAR:
+                break
+            finish = max(finish, self.est[task]) + self.length[task]
+            if finish + tail > best:
+                finish = INT64_MIN
+                for j in range(count):
+                    task = self.by_est.members[j]
+                    finish = max(finish, self.est[task]) + self.length[task] if self.tail[task] >= tail else finish
+                best = max(best, finish + tail)
+                s.work += 2 * count
+        return set_lb(s, 0, best)
+
+
+@cython.final
+cdef class Setups(NativePropagator):
+    """For each two tasks, one ends at least `gaps[i][j]` before the other starts."""
+
+    cdef int total
+    cdef int* starts
+    cdef int* durations
+    cdef int64_t* gaps
+    cdef int64_t widest_gap
+    cdef uint8_t* present
+    cdef int64_t* est
+    cdef int64_t* lst
+    cdef int64_t* length
+    cdef Order by_lst
+
+    def __cinit__(self, int cause, list starts, list durations, list gaps):
+        cdef int n = len(starts)
+        cdef Py_ssize_t i
+        if len(durations) != n or len(gaps) != len(starts) ** 2:
+            raise ValueError("one duration per task and one gap per pair are needed")
+        self.priority, self.cause, self.total = SEQUENCING, cause, n
+        self.on_lb, self.on_ub = starts + durations, starts
+        self.starts, self.durations, self.gaps = self.ints(starts), self.ints(durations), self.longs(gaps)
+        for i in range(len(gaps)):
+            self.gaps[i] = min(self.gaps[i], NEAR)
+            self.widest_gap = max(self.widest_gap, self.gaps[i])
+        self.present = <uint8_t*>self.allocate(n, 1)
+        self.est = <int64_t*>self.allocate(3 * n, sizeof(int64_t))
+        self.lst, self.length = self.est + n, self.est + 2 * n
+        create_order(&self.by_lst, self, n)
+
+    cdef void load(self, Store* s) noexcept nogil:
+        cdef int task
+        for task in range(self.total):
+            self.present[task] = s.active[self.starts[task]] and s.active[self.durations[task]]
+        select_members(&self.by_lst, self.present)
+        s.work += 2 * self.total
+
+    cdef int propagate(self, Store* s) noexcept nogil:
+        cdef const int* members = self.by_lst.members
+        cdef int i, task, count = self.by_lst.count
+        for i in range(count):
+            task = members[i]
+            self.length[task] = min(s.lb[self.durations[task]], NEAR)
+            self.est[task] = earliest(s.lb[self.starts[task]])
+            self.lst[task] = latest(s.ub[self.starts[task]]) if self.length[task] > 0 else FAR
+        s.work += 5 * count + sort_members(&self.by_lst, self.lst)
+        for i in range(count):
+            if self.length[members[i]] > 0 and not self.follow_urgent_tasks(s, members[i]):
+                return FAILED
+        return CONSISTENT
+
+    cdef bint follow_urgent_tasks(self, Store* s, int task) noexcept nogil:
+        # The task comes after each one that would be late if it waited for the task.
+        cdef const int64_t* gaps_after = self.gaps + <Py_ssize_t>task * self.total
+        cdef int64_t distance, end = self.est[task] + self.length[task]
+        cdef int i = 0, other
+        for i in range(self.by_lst.count):
+            other = self.by_lst.members[i]
+            if end + self.widest_gap <= self.lst[other]:
+                break
+            if end + gaps_after[other] > self.lst[other] and other != task:
+                distance = self.length[other] + self.gaps[<Py_ssize_t>other * self.total + task]
+                if self.est[other] != -FAR and not set_lb(s, self.starts[task], self.est[other] + distance):
+                    return False
+                if self.lst[task] != FAR and not set_ub(s, self.starts[other], self.lst[task] - distance):
+                    return False
+        s.work += 5 + 2 * i
+        return True

@@ -1,0 +1,525 @@
+"""The constraint network of one search thread: domains, trail and event queue."""
+
+cimport cython
+from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint64_t
+from libc.stdlib cimport calloc, free, realloc
+from libc.string cimport memcpy, memset
+
+from didpcp._ext.cp.store cimport (
+    FAR, PAGE, Saved, Store, bit, is_hole, lowest_bit, put, rarely, remove_value, save_page, set_lb, set_ub,
+    words_for,
+)
+
+
+cdef enum:
+    SPARE = 16
+    CACHE_LINE = 64
+    NO_CAUSE = -1
+    # Constraints such as 2x < y < 2x can creep through a huge domain one value at a time. Stopping early is sound.
+    RUNS = 500
+    RUNS_PER_PROPAGATOR = 50
+
+
+cdef class Buffers:
+    """Owns zeroed buffers, and frees them."""
+
+    def __dealloc__(self):
+        cdef void* buffer
+        while self.last_buffer != NULL:
+            buffer = self.last_buffer
+            self.last_buffer = (<void**>buffer)[0]
+            free(buffer)
+
+    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL:
+        # The header is a whole cache line, so that two threads' buffers never share one.
+        cdef char* buffer = NULL
+        if 0 <= count <= <Py_ssize_t>((INT64_MAX >> 1) // size):
+            buffer = <char*>calloc(CACHE_LINE + count * size, 1)
+        if buffer == NULL:
+            raise MemoryError
+        (<void**>buffer)[0] = self.last_buffer
+        self.last_buffer = buffer
+        return buffer + CACHE_LINE
+
+    cdef int* ints(self, values) except NULL:
+        cdef int* copy = <int*>self.allocate(len(values), sizeof(int))
+        cdef Py_ssize_t i
+        for i, value in enumerate(values):
+            copy[i] = value
+        return copy
+
+    cdef int64_t* longs(self, values) except NULL:
+        cdef int64_t* copy = <int64_t*>self.allocate(len(values), sizeof(int64_t))
+        cdef Py_ssize_t i
+        for i, value in enumerate(values):
+            copy[i] = value
+        return copy
+
+
+cdef class NativePropagator(Buffers):
+    """A filtering algorithm. Each instance belongs to one network."""
+
+    def __cinit__(self, *_args, **_options):
+        self.on_lb, self.on_ub, self.on_hole = [], [], []
+
+    cdef int attach(self, Store* s) except -1:
+        return 0
+
+    cdef void load(self, Store* s) noexcept nogil:
+        pass
+
+    cdef void save(self, Store* s) noexcept nogil:
+        pass
+
+    cdef int propagate(self, Store* s) noexcept nogil:
+        return CONSISTENT
+
+
+cdef bint intersect(Store* s, int var, int64_t lo, int64_t hi) noexcept nogil:
+    lo = max(lo, s.lb[var])
+    hi = min(hi, s.ub[var])
+    while lo < hi and is_hole(s, var, lo):
+        lo += 1
+    while lo < hi and is_hole(s, var, hi):
+        hi -= 1
+    if lo > hi or is_hole(s, var, lo):
+        return False
+    if lo == s.lb[var] and hi == s.ub[var]:
+        return True
+    if s.unsaved[var >> 6]:
+        save_page(s, var >> 6)
+    if lo > s.lb[var]:
+        s.lb[var] = lo
+        s.pending |= s.wake_lb[var]
+        put(s.raised, var)
+    if hi < s.ub[var]:
+        s.ub[var] = hi
+        s.pending |= s.wake_ub[var]
+        put(s.lowered, var)
+    s.work += 5
+    (<Network>s.network)._record(var, False, lo, hi)
+    return True
+
+
+cdef bint remove(Store* s, int var, int64_t value) noexcept nogil:
+    cdef uint64_t offset = <uint64_t>value - <uint64_t>s.hole_base[var]
+    if s.lb[var] == s.ub[var]:
+        return False
+    if value == s.lb[var]:
+        return intersect(s, var, value + 1, INT64_MAX)
+    if value == s.ub[var]:
+        return intersect(s, var, INT64_MIN, value - 1)
+    if (offset >> 6) < <uint64_t>(s.hole_start[var + 1] - s.hole_start[var]):
+        if s.unsaved[var >> 6]:
+            save_page(s, var >> 6)
+        put(s.holes + s.hole_start[var], <int>offset)
+        s.pending |= s.wake_hole[var]
+        s.work += 5
+        (<Network>s.network)._record(var, True, value, value)
+    return True
+
+
+@cython.final
+cdef class Network(Buffers):
+    """Domains and the propagators over them.
+
+    `constants` maps the last variables to their values. `hole_ranges` maps a variable to how many values, counted
+    from its loaded lower bound, may be removed from inside its domain.
+    """
+
+    def __cinit__(self, int size, int declared, dict constants, dict hole_ranges, propagators):
+        cdef Store* s = &self.store
+        cdef int var
+        if not 1 <= declared <= size or not all([0 <= key < size for key in constants]):
+            raise ValueError("a variable lies outside the network")
+        self.size = s.size = size
+        self.declared = declared
+        self.varying = min(constants, default=size)
+        s.pages = words_for(size)
+        self.lb = s.lb = <int64_t*>self.allocate(size + SPARE, sizeof(int64_t))
+        self.ub = s.ub = <int64_t*>self.allocate(size + SPARE, sizeof(int64_t))
+        self.active = s.active = <uint8_t*>self.allocate(size + SPARE, 1)
+        s.wake_lb = <uint64_t*>self.allocate(3 * <Py_ssize_t>size, sizeof(uint64_t))
+        s.wake_ub = s.wake_lb + size
+        s.wake_hole = s.wake_ub + size
+        s.live = <uint64_t*>self.allocate(3 * s.pages, sizeof(uint64_t))
+        s.raised = s.live + s.pages
+        s.lowered = s.raised + s.pages
+        s.unsaved = <uint8_t*>self.allocate(s.pages, 1)
+        s.tail = <int64_t*>self.allocate(size, sizeof(int64_t))
+        s.hole_base = <int64_t*>self.allocate(size, sizeof(int64_t))
+        s.hole_start = <int*>self.allocate(size + 1, sizeof(int))
+        for var in range(size):
+            s.tail[var] = -FAR
+            s.hole_start[var + 1] = s.hole_start[var] + words_for(hole_ranges.get(var, 0))
+        s.holes = <uint64_t*>self.allocate(s.hole_start[size], sizeof(uint64_t))
+        s.plain = s.hole_start[size] == 0
+        s.intersect = intersect
+        s.remove = remove
+        s.network = <void*>self
+        for var, value in constants.items():
+            s.lb[var] = s.ub[var] = value
+            s.active[var] = True
+        self.trail_room = (2 * <size_t>size + s.hole_start[size]) * sizeof(int64_t) + 3 * s.pages * sizeof(Saved)
+        self._arrange(propagators)
+
+    def __dealloc__(self):
+        free(self.trail)
+        free(self.marks)
+        free(self.events)
+
+    cdef int _arrange(self, propagators) except -1:
+        # The queue is one word. With more than 64 propagators, neighbours share a bit and wake together.
+        cdef Store* s = &self.store
+        cdef NativePropagator member
+        cdef int group, index, groups
+        self.propagators = [item for _, _, item in sorted([(p.priority, i, p) for i, p in enumerate(propagators)])]
+        self.count = len(self.propagators)
+        self.members = <void**>self.allocate(self.count, sizeof(void*))
+        self.listeners = <void**>self.allocate(self.count, sizeof(void*))
+        groups = min(self.count, 64)
+        for group in range(groups):
+            self.all_groups |= bit(group)
+            self.group_start[group + 1] = <int64_t>self.count * (group + 1) // groups
+            for index in range(self.group_start[group], self.group_start[group + 1]):
+                member = self.propagators[index]
+                if not all([0 <= var < self.size for var in member.on_lb + member.on_ub + member.on_hole]):
+                    raise ValueError("a variable lies outside the network")
+                self.members[index] = <void*>member
+                for var in member.on_lb:
+                    s.wake_lb[<int>var] |= bit(group)
+                for var in member.on_ub:
+                    s.wake_ub[<int>var] |= bit(group)
+                for var in member.on_hole:
+                    s.wake_hole[<int>var] |= bit(group)
+                if member.listens:
+                    member.raised = <uint64_t*>member.allocate(2 * s.pages, sizeof(uint64_t))
+                    member.lowered = member.raised + s.pages
+                    self.listeners[self.listener_count] = <void*>member
+                    self.listener_count += 1
+                member.attach(s)
+                self.trail_room += member.trail_room
+        return 0
+
+    cdef int propagate_loaded(self, bint to_fixpoint) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef int index, outcome = CONSISTENT
+        self.depth = 0
+        self.unsaved_groups = 0
+        s.trail_top = self.trail
+        s.cause = NO_CAUSE
+        if not self._read_domains():
+            outcome = FAILED
+        else:
+            for index in range(self.count):
+                (<NativePropagator>self.members[index]).load(s)
+            s.pending = self.all_groups
+            if to_fixpoint:
+                outcome = self._run_to_fixpoint()
+            else:
+                index = 0
+                while outcome == CONSISTENT and index < min(self.count, 64):
+                    outcome = self._run_group(index)
+                    index += 1
+        self.loaded = self._finish(outcome)
+        return self.loaded
+
+    cdef bint _read_domains(self) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef const int64_t* lb = s.lb
+        cdef const int64_t* ub = s.ub
+        cdef const uint8_t* active = s.active
+        cdef uint64_t live, empty = 0, present
+        cdef int page, var
+        for page in range(s.pages):
+            live = 0
+            for var in range(min(self.varying, (page + 1) * PAGE) - 1, page * PAGE - 1, -1):
+                present = active[var] != 0
+                live = 2 * live + present
+                empty |= present & <uint64_t>(lb[var] > ub[var])
+            s.live[page] = s.raised[page] = s.lowered[page] = live
+            s.unsaved[page] = False
+        if not s.plain:
+            memcpy(s.hole_base, lb, s.size * sizeof(int64_t))
+            memset(s.holes, 0, s.hole_start[s.size] * sizeof(uint64_t))
+        s.work += 20 + self.varying
+        return not empty
+
+    cdef bint admits(self, const Change* changes, int count) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef int64_t lo, hi
+        cdef int index, var
+        for index in range(count):
+            var = changes[index].var
+            if var < 0:
+                if s.active[~var] and s.lb[~var] == changes[index].lo == s.ub[~var]:
+                    return False
+            elif s.active[var]:
+                lo = max(changes[index].lo, s.lb[var])
+                hi = min(changes[index].hi, s.ub[var])
+                if lo > hi:
+                    return False
+                while not s.plain and is_hole(s, var, lo):
+                    if lo == hi:
+                        return False
+                    lo += 1
+        return True
+
+    cdef void mark(self) noexcept nogil:
+        cdef size_t* grown
+        if rarely(self.depth == self.mark_capacity):
+            grown = <size_t*>realloc(self.marks, (2 * self.depth + 16) * sizeof(size_t))
+            if grown == NULL:
+                self.loaded = self._out_of_memory()
+                return
+            self.marks = grown
+            self.mark_capacity = 2 * self.depth + 16
+        self.marks[self.depth] = self.store.trail_top - self.trail
+        self.depth += 1
+
+    cdef void undo(self) noexcept nogil:
+        cdef char* top = self.store.trail_top
+        cdef Saved* entry
+        if self.depth == 0:
+            return
+        self.depth -= 1
+        self.work += 10 + ((top - self.trail - self.marks[self.depth]) >> 4)
+        while top != self.trail + self.marks[self.depth]:
+            entry = <Saved*>top - 1
+            top = <char*>entry - entry.size
+            memcpy(entry.address, top, entry.size)
+        self.store.trail_top = top
+
+    cdef int narrow(
+        self, const Change* changes, int count, const int64_t* lb, const int64_t* ub, const uint8_t* active
+    ) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef int index, var
+        if self.loaded != CONSISTENT:
+            return self.loaded
+        if not self._reserve_trail():
+            return self._out_of_memory()
+        for index in range(s.pages):
+            s.unsaved[index] = self.depth > 0
+        self.unsaved_groups = self.all_groups if self.depth > 0 else 0
+        s.cause = NO_CAUSE
+        s.work += 20 + 4 * count
+        for index in range(count):
+            var = changes[index].var
+            if var < 0:
+                if s.active[~var] and not remove_value(s, ~var, changes[index].lo):
+                    return self._finish(FAILED)
+            elif s.active[var] and not (set_lb(s, var, changes[index].lo) and set_ub(s, var, changes[index].hi)):
+                return self._finish(FAILED)
+        if lb != NULL and not self._take_bounds(lb, ub, active):
+            return self._finish(FAILED)
+        return self._finish(self._run_to_fixpoint())
+
+    cdef bint _take_bounds(self, const int64_t* lb, const int64_t* ub, const uint8_t* active) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef uint64_t members
+        cdef int page, var
+        s.work += 2 * self.declared
+        for page in range(words_for(self.declared)):
+            members = s.live[page] & ~<uint64_t>(page == 0)
+            while members:
+                var = page * PAGE + lowest_bit(members)
+                members &= members - 1
+                if var >= self.declared:
+                    break
+                if active[var] and not (set_lb(s, var, lb[var]) and set_ub(s, var, ub[var])):
+                    return False
+        return True
+
+    cdef void _tell_listeners(self) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef uint64_t* moved
+        cdef int index, word
+        for index in range(self.listener_count):
+            moved = (<NativePropagator>self.listeners[index]).raised
+            for word in range(2 * s.pages):  # `lowered` follows `raised`, here and there
+                moved[word] |= s.raised[word]
+        for word in range(2 * s.pages):
+            s.raised[word] = 0
+
+    cdef int _run_group(self, int group) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef bint must_save = self.unsaved_groups & bit(group) != 0
+        cdef int index, word, outcome
+        cdef void* member
+        self.unsaved_groups &= ~bit(group)
+        s.pending &= ~bit(group)
+        for index in range(self.group_start[group], self.group_start[group + 1]):
+            member = self.members[index]
+            if must_save and (<NativePropagator>member).trail_room:
+                (<NativePropagator>member).save(s)
+            if (<NativePropagator>member).listens:
+                self._tell_listeners()
+            s.cause = (<NativePropagator>member).cause
+            s.work += 15
+            outcome = (<NativePropagator>member).propagate(s)
+            if outcome != CONSISTENT:
+                if outcome == BROKEN:
+                    with gil:
+                        self.error = (<NativePropagator>member).error
+                        (<NativePropagator>member).error = None
+                return outcome
+            if (<NativePropagator>member).listens:
+                if (<NativePropagator>member).idempotent:
+                    self._tell_listeners()
+                for word in range(2 * s.pages):
+                    (<NativePropagator>member).raised[word] = 0
+            if (<NativePropagator>member).idempotent and self.group_start[group + 1] - self.group_start[group] == 1:
+                s.pending &= ~bit(group)
+        return CONSISTENT
+
+    cdef int _run_to_fixpoint(self) noexcept nogil:
+        cdef int64_t runs = RUNS + RUNS_PER_PROPAGATOR * min(self.count, 64)
+        cdef int outcome = CONSISTENT
+        while self.store.pending and outcome == CONSISTENT and runs:
+            outcome = self._run_group(lowest_bit(self.store.pending))
+            runs -= 1
+        return outcome
+
+    cdef int _finish(self, int outcome) noexcept nogil:
+        cdef Store* s = &self.store
+        cdef int index, word
+        s.pending = 0
+        for word in range(2 * s.pages):
+            s.raised[word] = 0
+            for index in range(self.listener_count):
+                (<NativePropagator>self.listeners[index]).raised[word] = 0
+        self.work += s.work
+        s.work = 0
+        return outcome
+
+    cdef bint _reserve_trail(self) noexcept nogil:
+        cdef size_t used = self.store.trail_top - self.trail
+        cdef char* grown
+        if rarely(used + self.trail_room > self.trail_capacity):
+            grown = <char*>realloc(self.trail, 2 * used + self.trail_room)
+            if grown == NULL:
+                return False
+            self.trail = grown
+            self.trail_capacity = 2 * used + self.trail_room
+            self.store.trail_top = grown + used
+        return True
+
+    cdef int _out_of_memory(self) noexcept nogil:
+        with gil:
+            self.error = MemoryError()
+        return BROKEN
+
+    cdef void _record(self, int var, bint is_removal, int64_t lo, int64_t hi) noexcept nogil:
+        cdef Event* grown
+        if not self.tracing:
+            return
+        if self.event_count == self.event_capacity:
+            grown = <Event*>realloc(self.events, (2 * self.event_count + 64) * sizeof(Event))
+            if grown == NULL:
+                self.tracing = False
+                return
+            self.events = grown
+            self.event_capacity = 2 * self.event_count + 64
+        self.events[self.event_count] = Event(self.store.cause, var, is_removal, lo, hi)
+        self.event_count += 1
+
+    # The rest lets Python drive a network.
+
+    cdef bint _outcome(self, int outcome) except -1:
+        if outcome == BROKEN:
+            error, self.error = self.error or MemoryError(), None
+            raise error
+        return outcome == CONSISTENT
+
+    def load(self, bounds):
+        """Write the first domains: a pair (lb, ub) each, or None for an inactive variable."""
+        cdef int var
+        if len(bounds) > self.size:
+            raise ValueError("more domains than variables")
+        self.loaded = FAILED
+        memset(self.store.holes, 0, self.store.hole_start[self.size] * sizeof(uint64_t))
+        for var, pair in enumerate(bounds):
+            self.active[var] = pair is not None
+            if pair is not None:
+                self.lb[var], self.ub[var] = pair
+
+    def propagate(self, bint to_fixpoint=True):
+        """Propagate the loaded domains. False if the constraints cannot be met."""
+        return self._outcome(self.propagate_loaded(to_fixpoint))
+
+    def allows(self, changes):
+        """`admits` for a list of (var, lo, hi)."""
+        cdef Buffers buffers = Buffers()
+        return self.admits(as_changes(buffers, changes, self.size), len(changes))
+
+    def apply(self, changes=(), bounds=None):
+        """`narrow` for a list of (var, lo, hi), and bounds as in `load`. False if the constraints cannot be met."""
+        cdef Buffers buffers = Buffers()
+        cdef Change* array = as_changes(buffers, changes, self.size)
+        cdef int64_t* lb = NULL
+        cdef int64_t* ub = NULL
+        cdef uint8_t* active = NULL
+        cdef int var
+        if bounds is not None:
+            lb = <int64_t*>buffers.allocate(self.size + SPARE, sizeof(int64_t))
+            ub = <int64_t*>buffers.allocate(self.size + SPARE, sizeof(int64_t))
+            active = <uint8_t*>buffers.allocate(self.size + SPARE, 1)
+            for var, pair in enumerate(bounds[:self.declared]):
+                if pair is not None:
+                    active[var] = True
+                    lb[var], ub[var] = pair
+        return self._outcome(self.narrow(array, len(changes), lb, ub, active))
+
+    def push(self):
+        """`mark`."""
+        self.mark()
+
+    def pop(self):
+        """`undo`."""
+        self.undo()
+
+    def bounds(self):
+        """The domains of all variables, as in `load`."""
+        return [(self.lb[var], self.ub[var]) if self.active[var] else None for var in range(self.size)]
+
+    def holes(self, int var):
+        """The values that are missing between the bounds of a variable."""
+        cdef Store* s = &self.store
+        if not 0 <= var < self.size:
+            raise IndexError(var)
+        base = <object>s.hole_base[var]
+        room = range(base, base + 64 * (s.hole_start[var + 1] - s.hole_start[var])) if s.active[var] else ()
+        return [value for value in room if s.lb[var] < value < s.ub[var] and is_hole(s, var, value)]
+
+    def trace(self, action, *args):
+        """Call `action`, which is `propagate` or `apply`, and report what happened.
+
+        Returns (consistent, events, culprit). An event is (constraint, var, lb, ub, removed): the new bounds with
+        `removed` None, or else None, None and the value removed. `constraint` and `culprit`, the constraint that
+        failed, are indices, or None where no constraint is the cause.
+        """
+        cdef Event event
+        cdef bint plain = self.store.plain
+        self.tracing, self.store.plain, self.event_count = True, False, 0
+        try:
+            consistent = action(*args)
+            if not self.tracing:
+                raise MemoryError
+        finally:
+            self.tracing, self.store.plain = False, plain
+        events = []
+        for event in self.events[:self.event_count]:
+            outcome = (None, None, event.lo) if event.is_removal else (event.lo, event.hi, None)
+            events.append((None if event.cause == NO_CAUSE else event.cause, event.var, *outcome))
+        return consistent, events, None if consistent or self.store.cause == NO_CAUSE else self.store.cause
+
+
+cdef Change* as_changes(Buffers buffers, changes, int size) except NULL:
+    cdef Change* array = <Change*>buffers.allocate(len(changes), sizeof(Change))
+    cdef int index
+    for index, (var, lo, hi) in enumerate(changes):
+        if not -size <= var < size:
+            raise IndexError(var)
+        array[index] = Change(var, lo, hi)
+    return array
