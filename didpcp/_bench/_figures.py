@@ -121,7 +121,8 @@ def tightness(comparison: Comparison) -> Figure:
     assert comparison.tightness is not None
     figure = new_figure(9, 4.2)
     ax, styles = figure.subplots(), _styles(comparison)
-    width, sizes = 0.82 / len(styles), {}
+    width = 0.82 / len(styles)
+    sizes: dict[float, int] = {}
     for position, (label, style) in enumerate(styles.items()):
         for place, (value, records) in enumerate(comparison.by_tightness(label).items()):
             sizes[value] = max(sizes.get(value, 0), len(records))

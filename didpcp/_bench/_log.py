@@ -98,7 +98,8 @@ def _record(values: Any, path: Path, number: int) -> Record:
         cause = f"the log has version {values.get('version')!r}, but this didpcp reads version {VERSION}"
         raise InstanceError(cause, path, number)
     try:
-        record = Record(**_known(Record, values) | {"config": Config(**_known(Config, values["config"]))})
+        values["config"] = Config(**_known(Config, values["config"]))
+        record = Record(**_known(Record, values))
         sound = _is_sound(record)
     except (TypeError, KeyError, ValueError, AttributeError, OverflowError):
         sound = False

@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from didpcp._progress import format_cost, printable
 from didpcp._result import Result
@@ -43,7 +43,7 @@ def axes(ax: Axes | None, height: float, width: float = WIDTH) -> Axes:
 
 
 def height_for(rows: int) -> float:
-    return min(11.0, max(2.6, 1.4 + _ROW_INCHES * rows))
+    return min(11.0, max(2.0, 1.4 + _ROW_INCHES * rows))
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
@@ -100,11 +100,16 @@ def label_rows(ax: Axes, labels: Sequence[object], title: str) -> None:
     ax.set(ylim=(len(labels) - 0.3, -0.7), ylabel=title)
 
 
+def in_full(value: float, position: float) -> str:
+    """A tick label with neither an offset nor a power of ten to hunt for."""
+    return format_cost(round(value, 12))
+
+
 def value_axis(ax: Axes, low: float, high: float, title: str = "time", *, whole: bool = True) -> None:
     margin = 0.015 * (high - low) or 1
     ax.set(xlim=(low - margin, high + margin), xlabel=title)
     ax.xaxis.set_major_locator(MaxNLocator(8 if high < 1e6 else 4, integer=whole, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, position: format_cost(round(value, 12))))
+    ax.xaxis.set_major_formatter(in_full)
     tidy(ax, "x")
 
 

@@ -58,7 +58,7 @@ def domains(propagation: Propagation, ax: Axes | None = None, *, variables: str 
         removed += [(y, lb, new_lb - 1)] * (new_lb > lb) + [(y, new_ub + 1, ub)] * (new_ub < ub)
         removed += [(y, hole, hole) for hole in holes]
     if propagation.consistent:
-        canvas.bars(ax, spans(kept), 0.64, BLUE, "left")
+        canvas.bars(ax, spans(kept), 0.64, BLUE, "kept")
         canvas.bars(ax, spans(removed), 0.3, ORANGE, "removed")
     else:
         canvas.bars(ax, spans(kept), 0.64, PALE, "before the conflict")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -59,7 +60,7 @@ def search_graph(model: Model, ax: Axes | None = None, *, propagation: str = "si
     depth = max(node.depth for node in nodes)
     ax = canvas.axes(ax, max(3.0, canvas.height_for(count)))
     ax.set(xlim=(-0.15, depth + 0.9), ylim=(count - 0.3, -0.9), yticks=[], xlabel="steps taken")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.spines[["top", "right", "left"]].set_visible(False)
     room = canvas.row_points(ax, count)
     fates = Counter(node.fate for node in nodes)
@@ -83,21 +84,22 @@ def search_graph(model: Model, ax: Axes | None = None, *, propagation: str = "si
 
 
 def _rows(nodes: Sequence[Node]) -> tuple[list[float], int]:
-    """Each leaf has a row of its own, and a parent is level with the middle of its children."""
+    """Each leaf has a row, with a little space between families. A parent is level with its children's middle."""
     children: list[list[int]] = [[] for _ in nodes]
     for position, node in enumerate(nodes):
         if node.parent is not None:
             children[node.parent].append(position)
-    rows, leaves, stack = [0.0] * len(nodes), 0, [0]
+    rows, row, family, stack = [0.0] * len(nodes), -1.0, None, [0]
     while stack:
         position = stack.pop()
         stack += reversed(children[position])
         if not children[position]:
-            rows[position], leaves = leaves, leaves + 1
+            row += 1 if row < 0 or nodes[position].parent == family else 1.4
+            rows[position], family = row, nodes[position].parent
     for position in reversed(range(len(nodes))):
         if children[position]:
             rows[position] = (rows[children[position][0]] + rows[children[position][-1]]) / 2
-    return rows, leaves
+    return rows, math.ceil(row + 1)
 
 
 def _edges(ax: Axes, nodes: Sequence[Node], rows: Sequence[float]) -> None:

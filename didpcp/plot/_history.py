@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from didpcp._progress import format_cost
 from didpcp._result import HistoryPoint, Result
@@ -47,13 +47,17 @@ def history(result: Result, ax: Axes | None = None, *, against: str = "seconds")
         if changes:
             shown = changes if len(changes) <= 60 else [changes[0], changes[-1]]
             ax.step(spent, series, where="post", color=color, marker=marker, markevery=shown, ms=4, label=label)
-    ax.set_xlim(0, 1.02 * spent[-1] or 1)
+    # The axis begins with the search, since compiling may take most of a short solve.
+    slack = 0.02 * (spent[-1] - spent[0]) or 0.02 * spent[-1] or 1
+    ax.set_xlim(spent[0] - slack, spent[-1] + slack)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=against == "expansions", steps=[1, 2, 5, 10]))
     if min(values) == max(values):
         margin = max(1.0, 1e-3 * abs(values[0]))
         ax.set_ylim(values[0] - margin, values[0] + margin)
     ax.set(xlabel="seconds" if against == "seconds" else "states expanded", ylabel="cost")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=all(value == int(value) for value in values)))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, position: format_cost(round(value, 12))))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(canvas.in_full)
     canvas.tidy(ax, "y")
     canvas.legend(ax)
     return ax
