@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint docs clean
+.PHONY: fuzz demo test lint docs clean
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
@@ -19,6 +19,10 @@ lint: $(VENV)/.installed
 
 docs: $(VENV)/.installed
 	$(BIN)/sphinx-build -W --keep-going -q -b html docs docs/_build/html
+
+FUZZ_SECONDS ?= 300
+fuzz: $(VENV)/.installed
+	$(BIN)/python -m tests.models.fuzz_readers --seconds $(FUZZ_SECONDS)
 
 clean:
 	rm -rf build dist docs/_build $(VENV)
