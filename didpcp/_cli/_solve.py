@@ -69,10 +69,8 @@ def _run(args: argparse.Namespace) -> int:
 def _check_plot(path: Path) -> None:
     """Fail now, rather than after a long search."""
     importlib.import_module("didpcp.plot")
-    try:
-        from matplotlib.backend_bases import FigureCanvasBase
-    except ImportError:
-        raise ImportError('--plot needs matplotlib: pip install "didpcp[plot]"') from None
+    from matplotlib.backend_bases import FigureCanvasBase
+
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(f"{path}: the name of a plot must end in a picture format, such as .png, .svg or .pdf")
     if not path.parent.is_dir():

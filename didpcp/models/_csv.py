@@ -15,6 +15,7 @@ from didpcp.models._text import FilePath, located, parse_integer
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 100
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(([ '’\xa0\u202f]\d{3})+|(,\d{3}){2,}|(\.\d{3}){2,})")
 
 
@@ -24,6 +25,7 @@ class Row:
     line: int
     delimiter: str
     cells: dict[str, str]
+    says_total: bool
 
     def integer(self, column: str) -> int:
         cell = self.cells[column]
@@ -62,7 +64,8 @@ def read_rows(
             continue
         if len(cells) <= max(positions.values()) or any(cells[len(header) :]):
             raise InstanceError(f"the row has {len(cells)} cells, but the header has {len(header)}", path, line)
-        yield Row(path, line, delimiter, {column: cells[position] for column, position in positions.items()})
+        named = {column: cells[position] for column, position in positions.items()}
+        yield Row(path, line, delimiter, named, any(map(_TOTAL.fullmatch, cells)))
 
 
 def _has_digit(cell: str) -> bool:

@@ -140,11 +140,14 @@ class Run:
             improved = False
             if result.objective is not None:
                 solution = formulation.decode(result.steps)
+                verified = self.problem.verify(self.instance, solution)
+                if self._is_worse(verified, result.objective):
+                    raise DidpcpError(f"the model gives a solution the cost {result.objective}, but verify {verified}")
                 improved = self.offer(solution, announce=False)
                 if solution == self.solution:
                     self._steps = result.steps
-            if result.bound is not None and self.objective is not None:
-                self._check_bound(result.bound)
+            if result.bound is not None and self.objective is not None and self._is_worse(result.bound, self.objective):
+                raise DidpcpError(f"the model claims the bound {result.bound}, yet a solution costs {self.objective}")
             self.raise_bound(result.bound)
             if improved:
                 self._announce()
@@ -195,10 +198,9 @@ class Run:
             explanation=self.problem.explain(self.instance) if self.infeasible else None,
         )
 
-    def _check_bound(self, bound: float) -> None:
-        assert self.objective is not None
-        if self._sign * (bound - self.objective) > 1e-9 * abs(self.objective):
-            raise DidpcpError(f"the model claims the bound {bound}, yet a verified solution costs {self.objective}")
+    def _is_worse(self, cost: float, than: float) -> bool:
+        rounding = 1e-9 * abs(than) if isinstance(cost - than, float) else 0
+        return self._sign * (cost - than) > rounding
 
     def _announce(self) -> None:
         if self.options.on_solution is not None and self.options.on_solution(self.result(final=False)):

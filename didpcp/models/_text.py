@@ -63,8 +63,15 @@ def _decode(data: bytes, path: FilePath) -> str:
         if encoding:
             line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
             raise InstanceError(f"the {encoding.upper()} text is damaged or cut short", path, line) from None
+        return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
         # Code pages agree on digits, so a wrong guess can garble a name but never a number.
-        return data.decode("cp1252", "replace")
+        return line.decode("cp1252", "replace")
 
 
 def open_for_writing(file: FilePath | TextIO) -> AbstractContextManager[TextIO]:
@@ -78,7 +85,11 @@ def is_number(word: str) -> bool:
 def parse_decimal(word: str, what: str, low: int = 0, high: int = MAX_VALUE) -> Decimal:
     """The exact value of a word. The error has no file or line: see :func:`located`."""
     if not is_number(word):
-        hint = " (write decimals with a point, and no thousands separator)" if re.fullmatch(r"[\d.,' ]+", word) else ""
+        hint = (
+            " (write decimals with a point, and no thousands separator)"
+            if re.fullmatch(r"[\d.,' ]+", word, re.ASCII)
+            else ""
+        )
         raise InstanceError(f"{what} must be a number, not {shorten(word)}{hint}")
     value = Decimal(word.replace("\u2212", "-"))
     if value < low:

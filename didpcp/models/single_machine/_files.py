@@ -52,6 +52,8 @@ def _read_csv(path: FilePath, lines: list[str]) -> Instance:
     durations: list[int] = []
     dues, releases, deadlines, weights, names = [], [], [], [], []
     for row in read_rows(path, lines, _SPELLINGS, ("duration", "due"), ("duration", "release", "due", "deadline")):
+        if row.says_total and durations and row.integer("duration") == sum(durations):
+            continue
         if len(durations) == MAX_JOBS:
             raise InstanceError(f"there are more jobs than the limit of {MAX_JOBS}", path, row.line)
         durations.append(row.integer("duration"))

@@ -1,0 +1,77 @@
+"""Quick schedules: the serial scheme, and justification to the right and back to the left."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from didpcp.models.rcpsp._instance import Instance, predecessors
+
+
+class Scheduler:
+    """Makes schedules for a project in which no task needs more than there is.
+
+    The amounts of all resources share one integer, with a guard bit above each. Subtracting a demand clears the guard
+    of any resource that is short.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        width = max(instance.capacities, default=0).bit_length() + 1
+
+        def pack(amounts: Sequence[int]) -> int:
+            return sum(amount << width * r for r, amount in enumerate(amounts))
+
+        self._durations = instance.durations
+        self._guards = pack([1 << width - 1] * len(instance.capacities))
+        self._idle = self._guards + pack(instance.capacities)
+        self._demands = [pack(row) if p else 0 for row, p in zip(instance.demands, instance.durations, strict=True)]
+        self._before = [tuple(tasks) for tasks in predecessors(instance)]
+        self._after = instance.successors
+        self._order = instance._order
+
+    def justified(self, priorities: Sequence[float]) -> tuple[int, list[int]]:
+        """A makespan and its starts. Priorities, less first, must not fall along a precedence.
+
+        Given the starts of a schedule as priorities, the result is no longer than that schedule.
+        """
+        order = sorted(self._order, key=priorities.__getitem__)
+        finishes = self._serial(order, self._before)
+        while True:
+            makespan = max(finishes, default=0)
+            for before in self._after, self._before:
+                order = sorted(reversed(order), key=finishes.__getitem__, reverse=True)
+                finishes = self._serial(order, before)
+            if max(finishes, default=0) == makespan:
+                return makespan, [finish - p for finish, p in zip(finishes, self._durations, strict=True)]
+
+    def _serial(self, order: list[int], before: Sequence[Sequence[int]]) -> list[int]:
+        """The finishes, when each task in turn takes its earliest slot. ``free[k]`` holds from ``times[k]`` on."""
+        guards, durations, demands = self._guards, self._durations, self._demands
+        times: list[float] = [0, math.inf]
+        free = [self._idle, self._idle]
+        finishes = [0] * len(order)
+        for j in order:
+            start = 0
+            for i in before[j]:
+                if finishes[i] > start:
+                    start = finishes[i]
+            end = start + durations[j]
+            if demand := demands[j]:
+                first = k = bisect_right(times, start) - 1
+                while times[k] < end:
+                    k += 1
+                    if (free[k - 1] - demand) & guards != guards:
+                        first, start = k, int(times[k])
+                        end = start + durations[j]
+                if times[k] > end:
+                    times.insert(k, end)
+                    free.insert(k, free[k - 1])
+                if times[first] < start:
+                    first, k = first + 1, k + 1
+                    times.insert(first, start)
+                    free.insert(first, free[first - 1])
+                for slot in range(first, k):
+                    free[slot] -= demand
+            finishes[j] = end
+        return finishes
