@@ -14,6 +14,9 @@ from didpcp._spec import Spec, Transition, Variable
 from didpcp._state import State
 from didpcp._term import INT_MAX, Term
 
+MAX_COST = INT_MAX - 2
+"""The engine keeps the two integers above this for infinities."""
+
 _COMBINE: dict[str, Callable[[Any, Any], Any]] = {"sum": operator.add, "product": operator.mul, "max": max, "min": min}
 _IDENTITY = {"sum": 0, "product": 1, "max": -math.inf, "min": math.inf}
 
@@ -52,7 +55,7 @@ class Reference:
         total = _COMBINE[self.spec.combine](cost, more)
         if math.isnan(total):
             raise EvaluationError(f"NaN in the {self.spec.combine} of the costs {cost} and {more}")
-        if isinstance(total, int) and not abs(total) < INT_MAX:
+        if isinstance(total, int) and abs(total) > MAX_COST:
             raise EvaluationError(f"64-bit overflow in the {self.spec.combine} of the costs {cost} and {more}")
         return total
 
@@ -101,8 +104,8 @@ class Reference:
                     return [move]
         moves = list(self.moves(state))
         if self.spec.transition_dominances:
-            # Last first, and only by survivors: of moves that dominate one another, the first remains.
-            for move in reversed(moves.copy()):
+            # Only survivors dominate, so of moves that dominate one another, the last remains.
+            for move in moves.copy():
                 if any(other != move and self.move_dominates(state, other, move) for other in moves):
                     moves.remove(move)
         return moves

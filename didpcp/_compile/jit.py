@@ -1,0 +1,81 @@
+"""From IR to machine code for this CPU, through llvmlite. DIDPCP_PRINT_IR=1 prints the optimised IR."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+import threading
+from collections import OrderedDict
+from functools import cache
+
+import llvmlite.binding as llvm
+
+from didpcp._ext import runtime
+
+_CACHED_MODULES = 32
+_LARGE_IR = 400_000
+"""Past this many characters, optimising would cost more than it is likely to save."""
+
+_lock = threading.Lock()
+_modules: OrderedDict[bytes, MachineCode] = OrderedDict()
+if hasattr(os, "register_at_fork"):
+    # A child forked in the middle of a compilation would inherit LLVM half-way through it.
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+
+@cache
+def _host() -> tuple[llvm.Target, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    for name, address in runtime.addresses().items():
+        llvm.add_symbol(name, address)
+    return llvm.Target.from_default_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+class MachineCode:
+    """Compiled functions, valid while this object lives."""
+
+    def __init__(self, text: str) -> None:
+        target, cpu, features = _host()
+        large = len(text) > _LARGE_IR
+        machine = target.create_target_machine(cpu=cpu, features=features, opt=0 if large else 2, jit=True)
+        # A context of its own, so that its types and constants are freed with it.
+        self._context = llvm.create_context()
+        module = llvm.parse_assembly(text, self._context)
+        module.triple, module.data_layout = target.triple, str(machine.target_data)
+        if not large:
+            _optimise(module, machine)
+        if os.environ.get("DIDPCP_PRINT_IR") == "1":
+            print(module, file=sys.stderr)
+        self._engine = llvm.create_mcjit_compiler(module, machine)
+        self._engine.finalize_object()
+
+    def address(self, name: str) -> int:
+        """0 if there is no such function."""
+        return int(self._engine.get_function_address(name))
+
+    def __del__(self) -> None:
+        # The engine must go before the context that its module lives in.
+        if hasattr(self, "_engine"):
+            self._engine.close()
+
+
+def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
+    options = llvm.create_pipeline_tuning_options(speed_level=int(os.environ.get("OPT", 2)))
+    options.loop_vectorization = options.slp_vectorization = options.loop_interleaving = False
+    options.loop_unrolling = False
+    builder = llvm.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def compile_ir(text: str) -> MachineCode:
+    """Machine code for the IR, reused if the same was compiled lately."""
+    key = hashlib.blake2b(text.encode()).digest()
+    with _lock:
+        if key not in _modules:
+            _modules[key] = MachineCode(text)
+            if len(_modules) > _CACHED_MODULES:
+                _modules.popitem(last=False)
+        _modules.move_to_end(key)
+        return _modules[key]

@@ -1,0 +1,71 @@
+"""A model in the compiler's form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from didpcp._compile.nodes import Graph, Node
+from didpcp._spec import Spec, Transition, Variable
+
+
+class Loop(NamedTuple):
+    """``body``, for each value of the indices in their domains."""
+
+    indices: tuple[Node, ...]
+    domains: tuple[Node, ...]
+    body: Node
+
+
+@dataclass(eq=False)
+class Family:
+    """Transitions that share their code. Its members are numbered row by row, and labelled from ``first_label``."""
+
+    indices: tuple[Node, ...]
+    domains: tuple[Node, ...]
+    precondition: Node
+    cost: Node | None
+    effects: dict[Variable, Node]
+    implies: list[Loop]
+    """Each body is (guard, part, ...), with the comparison and the coefficients as its data."""
+    forced: bool
+    sources: dict[int | None, Transition]
+    """The one declared transition under None, or the folded ones by the value of the first index."""
+    first_label: int = 0
+
+    @property
+    def size(self) -> int:
+        return math.prod(index.size for index in self.indices)
+
+
+class Elimination(NamedTuple):
+    """Transition dominance: the loop's body is (member, condition), and drops that member of the family."""
+
+    family: Family
+    loop: Loop
+
+
+@dataclass(eq=False)
+class Program:
+    spec: Spec
+    graph: Graph
+    families: list[Family] = field(default_factory=list)
+    eliminations: list[Elimination] = field(default_factory=list)
+    base_cases: list[Loop] = field(default_factory=list)
+    """Each body is (condition,) or (condition, cost)."""
+    constraint: Node | None = None
+    bounds: list[Node] = field(default_factory=list)
+    tie_breakers: list[Node] = field(default_factory=list)
+    dominates: Node | None = None
+    """Whether side 0 dominates side 1, given equal keys; None if all variables are in the key."""
+    cp_blocks: list[tuple[int, Loop]] = field(default_factory=list)
+    """The first variable's number, and (lb, ub, active) for each position."""
+
+    @property
+    def cost_kind(self) -> str:
+        return "float" if self.spec.float_costs else "int"
+
+    def variable(self, variable: Variable, side: int = 0) -> Node:
+        op = "array" if variable.kind == "array" else "var"
+        return self.graph.make(op, variable.kind, data=(variable, side), size=variable.size)

@@ -1,0 +1,242 @@
+"""Turns a model's declarations into a program, folding plain loops on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from didpcp._compile.fold import Folder
+from didpcp._compile.lower import Indices, Lowering
+from didpcp._compile.nodes import Graph, Node, conjuncts
+from didpcp._compile.program import Elimination, Family, Loop, Program
+from didpcp._errors import ModelError
+from didpcp._implies import LinearForm, linear_forms
+from didpcp._spec import CpBlock, Spec, Transition, TransitionDominance, Variable
+from didpcp._term import INT_MAX, INT_MIN, Term, walk
+
+MAX_LABELS = 2**26
+
+
+def translate(spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> Program:
+    """The program of a model. Without ``cp_offsets`` the CP view is left out."""
+    return _Translator(spec, cp_offsets, checkpoint).run()
+
+
+def resource_variables(spec: Spec) -> list[Variable]:
+    """The variables that dominance compares. The others form a state's key."""
+    compared = {variable for rule in spec.dominances for variable in rule.compared}
+    return [variable for variable in spec.variables if variable.prefer or variable in compared]
+
+
+class _Translator:
+    def __init__(self, spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> None:
+        self.spec, self.cp_offsets = spec, cp_offsets
+        self.graph = Graph(checkpoint)
+        self.program = Program(spec, self.graph)
+        self.lowering, self.folder = Lowering(self.program, cp_offsets), Folder(self.graph)
+        self.cost_kind = self.program.cost_kind
+
+    def run(self) -> Program:
+        spec, program, folder = self.spec, self.program, self.folder
+        self.add_families()
+        self.add_eliminations()
+        bases = [self.pack(self.conjunction(base.conditions), *self.cost(base.cost)) for base in spec.base_cases]
+        program.base_cases = folder.fold_all(bases)
+        if spec.state_constraints:
+            program.constraint = self.conjunction([claim.expr for claim in spec.state_constraints])
+        bounds = [self.node(claim.expr) for claim in spec.dual_bounds]
+        tightest = "max" if spec.sense == "min" else "min"
+        for kind in ("int", "float"):
+            if alike := [self.graph.cast(node, kind) for node in bounds if (node.kind == "float") == (kind == "float")]:
+                program.bounds.append(folder.fold_operands(tightest, kind, alike, ordered=False))
+        program.tie_breakers = [self.node(claim.expr) for claim in spec.tie_breakers]
+        program.dominates = self.dominates()
+        self.add_cp_blocks()
+        return program
+
+    def node(self, term: Term, indices: Indices | None = None, kind: str = "") -> Node:
+        return self.folder.fold_chains(self.lowering.node(term, indices, kind))
+
+    def pack(self, *nodes: Node, data: object = None) -> Node:
+        return self.graph.make("tuple", "tuple", nodes, data)
+
+    def cost(self, term: Term | None, indices: Indices | None = None) -> list[Node]:
+        return [] if term is None else [self.node(term, indices, self.cost_kind)]
+
+    def conjunction(self, terms: list[Term] | tuple[Term, ...], indices: Indices | None = None) -> Node:
+        return self.folder.fold_operands("and", "bool", [self.node(term, indices) for term in terms], ordered=False)
+
+    def loop_indices(self, terms: tuple[Term, ...], name: str, indices: dict[Term, Node]) -> list[Node]:
+        """Add nodes for these indices, and return their domains."""
+        domains = []
+        for place, term in enumerate(terms):
+            domains.append(self.node(term._data.domain, indices))
+            indices[term] = self.graph.index((name, place), term._size)
+        return domains
+
+    def transition(self, transition: Transition) -> Node:
+        """All of a transition in one node, so that alike ones can be folded."""
+        indices: dict[Term, Node] = {}
+        domains = self.loop_indices(transition._indices, "family", indices)
+        variables = tuple(sorted(transition._effects, key=lambda variable: variable.position))
+        forms = [form for term in transition._implies for form in linear_forms(term)] if self.cp_offsets else []
+        return self.pack(
+            self.pack(*indices.values()),
+            self.pack(*domains),
+            self.conjunction(transition._preconditions, indices),
+            self.pack(*self.cost(transition._cost, indices)),
+            self.pack(*(self.effect(variable, transition._effects[variable], indices) for variable in variables)),
+            self.pack(*(self.implied(form, indices) for form in forms)),
+            data=variables,
+        )
+
+    def effect(self, variable: Variable, term: Term, indices: Indices) -> Node:
+        node = self.node(term, indices, variable.kind)
+        if variable.kind != "int" or (variable.lb is None and variable.ub is None):
+            return node
+        low, high = INT_MIN if variable.lb is None else variable.lb, INT_MAX if variable.ub is None else variable.ub
+        return self.graph.checked(node, low, high)
+
+    def implied(self, form: LinearForm, outer: Indices) -> Node:
+        indices = dict(outer)
+        domains = self.loop_indices(form.indices, "implied", indices)
+        parts = [
+            self.lowering.cp_number(part, indices) if part._op == "cp_var" else self.node(part, indices, "int")
+            for _, part in form.parts
+        ]
+        coefficients = tuple((factor, part._op == "cp_var") for factor, part in form.parts)
+        body = self.pack(self.conjunction(form.guards, indices), *parts, data=(form.op, coefficients))
+        return self.pack(self.pack(*(indices[index] for index in form.indices)), self.pack(*domains), body)
+
+    def add_families(self) -> None:
+        rules = self.spec.transition_dominances
+        # A rule ranges over the members of one declared family, which must then stay a family of its own.
+        apart = {handle for rule in rules for handle in (rule.better, rule.worse) if handle._indices}
+        for forced in (True, False):
+            transitions = [transition for transition in self.spec.transitions if transition._forced == forced]
+            nodes = [self.pack(self.transition(each), data=each if each in apart else None) for each in transitions]
+            for group in self.folder.groups(nodes, ordered=forced):
+                loop, keys = Loop((), (), nodes[group[0]]), [None]
+                if len(group) > 1:
+                    loop, keys = self.folder.fold([nodes[at] for at in group], ordered=forced)  # type: ignore[assignment]
+                self.add_family(loop, forced, {key: transitions[at] for key, at in zip(keys, group, strict=True)})
+        first_label = 0
+        for family in self.program.families:
+            family.first_label = first_label
+            first_label += family.size
+        if first_label > MAX_LABELS:
+            raise ModelError(f"the transitions have more than {MAX_LABELS} members in all")
+
+    def add_family(self, loop: Loop, forced: bool, sources: dict[int | None, Transition]) -> None:
+        packed = loop.body.args[0]
+        own_indices, own_domains, precondition, cost, effects, implies = packed.args
+        indices, domains, conditions = loop.indices + own_indices.args, [], list(conjuncts(precondition))
+        for index, domain in zip(indices, loop.domains + own_domains.args, strict=True):
+            domain, conditions = self.folder.narrow(index, domain, conditions)
+            domains.append(domain)
+        family = Family(
+            indices,
+            tuple(domains),
+            self.graph.chain("and", "bool", conditions),
+            cost.args[0] if cost.args else None,
+            dict(zip(packed.data, effects.args, strict=True)),
+            [Loop(form.args[0].args, form.args[1].args, form.args[2]) for form in implies.args],
+            forced,
+            sources,
+        )
+        self.program.families.append(family)
+
+    def add_eliminations(self) -> None:
+        places = {each: (family, key) for family in self.program.families for key, each in family.sources.items()}
+        plain = []
+        for rule in self.spec.transition_dominances:
+            # Where a forced transition applies, no other is tried.
+            if rule.better._forced or rule.worse._forced:
+                continue
+            family, loop = self.elimination(rule, *places[rule.better], *places[rule.worse])
+            if loop.indices:
+                self.program.eliminations.append(Elimination(family, loop))
+            else:
+                plain.append(loop.body)
+        self.program.eliminations += [Elimination(loop.body.data, loop) for loop in self.folder.fold_all(plain)]
+
+    def elimination(
+        self, rule: TransitionDominance, better: Family, better_key: int | None, worse: Family, worse_key: int | None
+    ) -> tuple[Family, Loop]:
+        graph, indices = self.graph, {}
+        a = graph.fresh_index(better.size) if rule.better_indices else graph.const(better_key or 0)
+        b = graph.fresh_index(worse.size) if rule.worse_indices else graph.const(worse_key or 0)
+        for terms, family, member in ((rule.better_indices, better, a), (rule.worse_indices, worse, b)):
+            indices.update(zip(terms, split_member(graph, family, member), strict=False))
+        condition = self.node(rule.expr, indices)
+        rivals = graph.make("alive", "set", data=(better, "rivals"), size=better.size)
+        if better is worse:
+            rivals = graph.make("remove", "set", (rivals, b), size=better.size)
+        if rule.better_indices:
+            condition = graph.bind("any", "bool", (rivals, condition), a)
+        else:
+            condition = graph.chain("and", "bool", (graph.test("contains", rivals, a), condition))
+        victims = graph.make("alive", "set", data=(worse, "victims"), size=worse.size)
+        if rule.worse_indices:
+            return worse, Loop((b,), (victims,), self.pack(b, condition, data=worse))
+        condition = graph.chain("and", "bool", (graph.test("contains", victims, b), condition))
+        return worse, Loop((), (), self.pack(b, condition, data=worse))
+
+    def dominates(self) -> Node | None:
+        resources = resource_variables(self.spec)
+        if not resources:
+            return None
+        ways = [[self.no_worse(variable, variable.prefer) for variable in resources]]
+        for rule in self.spec.dominances:
+            # A preferred variable that the rule reads in one state only must agree, like any other.
+            read = _variables_in(rule.expr)
+            others = [variable for variable in resources if variable not in rule.compared]
+            ways.append([self.no_worse(v, None if v in read else v.prefer) for v in others] + [self.node(rule.expr)])
+        return self.graph.chain("or", "bool", [self.graph.chain("and", "bool", way) for way in ways])
+
+    def no_worse(self, variable: Variable, prefer: str | None) -> Node:
+        graph = self.graph
+        a, b = (self.program.variable(variable, side) for side in ((1, 0) if prefer == "more" else (0, 1)))
+        if variable.kind == "set":
+            op = "difference" if prefer else "symmetric_difference"
+            return graph.test("is_empty", graph.make(op, "set", (a, b), size=variable.size))
+        op = "le" if prefer else "eq"
+        if variable.kind != "array":
+            return graph.test(op, a, b)
+        index = graph.fresh_index(variable.size)
+        each = graph.test(op, *(graph.make("item", "int", (array, index)) for array in (a, b)))
+        return graph.bind("all", "bool", (graph.span(variable.size), each), index)
+
+    def add_cp_blocks(self) -> None:
+        graph, singles = self.graph, {}
+        for block, offset in self.cp_offsets.items():
+            if block is self.spec.cost_to_go:
+                continue
+            position = graph.const(0) if block.size == 1 else graph.fresh_index(block.size)
+            body = self.folder.fold_chains(self.pack(*self.lowering.block_member(block, position)))
+            if block.size == 1:
+                singles[offset] = body
+            else:
+                self.program.cp_blocks.append((offset, Loop((position,), (graph.span(block.size),), body)))
+        offsets = sorted(singles)
+        # Only neighbours fold, so a gap in the numbers must end a run.
+        marked = [self.pack(singles[offset], data=offset - place) for place, offset in enumerate(offsets)]
+        for group in self.folder.groups(marked, ordered=True):
+            bodies = [singles[offsets[at]] for at in group]
+            loop = self.folder.fold(bodies, numbered=True)[0] if len(group) > 1 else Loop((), (), bodies[0])
+            self.program.cp_blocks.append((offsets[group[0]], loop))
+
+
+def split_member(graph: Graph, family: Family, member: Node) -> list[Node]:
+    """The values of a family's indices, from a member's number."""
+    if len(family.indices) == 1:
+        return [member]
+    values = []
+    for index in reversed(family.indices):
+        size = graph.const(max(index.size, 1))
+        values.append(graph.make("mod", "int", (member, size)))
+        member = graph.make("floordiv", "int", (member, size))
+    return values[::-1]
+
+
+def _variables_in(term: Term) -> set[Variable]:
+    return {part._data for part in walk(term) if part._op == "var"}

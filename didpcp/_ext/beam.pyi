@@ -1,0 +1,14 @@
+from didpcp._ext.expander import Expander
+from didpcp._ext.memory import Budget
+from didpcp._ext.search import Search
+
+class Beam(Search):
+    bound: int
+    widest: int
+    def __init__(self, budget: Budget, expanders: list[Expander], acyclic: bool) -> None: ...
+    def start(
+        self, state: bytes, g: int, f: int, cap: int, width: int, depth: int = 0, earliest: dict[int, int] | None = None
+    ) -> None: ...
+    @property
+    def dominated(self) -> int: ...
+    def path(self) -> list[int]: ...

@@ -1,0 +1,5 @@
+from didpcp._ext.kernels import Caller
+from didpcp._ext.memory import Budget
+
+class Layer:
+    def __init__(self, budget: Budget, caller: Caller, acyclic: bool) -> None: ...

@@ -1,0 +1,173 @@
+"""Keeps the best states of a beam's layer. A function that returns False or -1 ran out of memory."""
+
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libcpp.algorithm cimport nth_element, sort
+
+from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Caller, Record, state_of
+from didpcp._ext.memory cimport Budget, Buffer, reserve
+from didpcp._ext.states cimport (
+    DEAD,
+    DOMINATED,
+    NO_ROOM,
+    SHORT_HEADER,
+    StateStore,
+    copy_words,
+    hash_key,
+    next_of,
+    prefetch,
+    record_at,
+)
+
+
+cdef extern from * nogil:
+    int leading_zeros "__builtin_clzll"(uint64_t word)
+
+
+cdef enum:
+    SHORT = 24  # the standard library handles ranges up to this size
+    SORTED_LEVELS = 5  # a layer in 32 ordered parts brings the cut-off down about as fast as a sorted one
+
+
+cdef inline int bit_length(uint64_t value) noexcept nogil:
+    return 64 - leading_zeros(value) if value else 0
+
+
+cdef int64_t split(Rank* ranks, int64_t count) noexcept nogil:
+    """Partition without branches, which random ranks would mispredict. Returns the pivot's place."""
+    cdef Rank a = ranks[count // 4], b = ranks[count // 2], c = ranks[count - count // 4], rank
+    cdef int64_t number, less = 0
+    cdef int64_t middle = count // 2 if (a < b) == (b < c) else count // 4 if (b < a) == (a < c) else count - count // 4
+    cdef Rank pivot = ranks[middle]
+    ranks[middle] = ranks[count - 1]
+    for number in range(count - 1):
+        rank = ranks[number]
+        ranks[number] = ranks[less]
+        ranks[less] = rank
+        less += rank < pivot
+    ranks[count - 1] = ranks[less]
+    ranks[less] = pivot
+    return less
+
+
+cdef void select_least(Rank* ranks, int64_t count, int64_t wanted) noexcept nogil:
+    """Put the least `wanted` ranks first, and the next one after them."""
+    cdef int64_t place
+    cdef int rounds = 2 * bit_length(count)
+    while count > SHORT and rounds:
+        place = split(ranks, count)
+        if place == wanted:
+            return
+        if place < wanted:
+            ranks, count, wanted = ranks + place + 1, count - place - 1, wanted - place - 1
+        else:
+            count = place
+        rounds -= 1
+    nth_element(ranks, ranks + wanted, ranks + count)
+
+
+cdef void sort_roughly(Rank* ranks, int64_t count, int levels) noexcept nogil:
+    cdef int64_t place
+    if count <= SHORT:
+        sort(ranks, ranks + count)
+    elif levels:
+        place = split(ranks, count)
+        sort_roughly(ranks, place, levels - 1)
+        sort_roughly(ranks + place + 1, count - place - 1, levels - 1)
+
+
+@cython.final
+@cython.no_gc_clear
+cdef class Layer:
+    def __cinit__(self, Budget budget not None, Caller caller not None, bint acyclic):
+        self.budget, self.context = budget, &caller.context
+        self.candidates = StateStore(budget, caller, sizeof(Record))
+        self.seen = None if acyclic else StateStore(budget, caller, SHORT_HEADER)
+
+    def __dealloc__(self):
+        if self.budget is not None:
+            self.budget.release(&self.ranks)
+
+    cdef bint restart(self, int64_t width) noexcept nogil:
+        self.width = width
+        self.least_discarded = self.context.cut_f = self.context.cut_tie = INFINITE
+        self.candidates.count = 0
+        if self.seen is not None:
+            self.seen.count = 0
+        return self.candidates.reindex(0) and (self.seen is None or self.seen.reindex(0))
+
+    cdef bint offer(self, const Record* record, uint64_t hash) noexcept nogil:
+        if record.f > self.context.cut_f or (record.f == self.context.cut_f and record.tie >= self.context.cut_tie):
+            return True
+        if self.seen is not None and self.seen.holds_better(record, hash):
+            return True
+        if self.candidates.insert(record, hash) == NO_ROOM:
+            return False
+        return self.candidates.count < 2 * self.width + 2 or self._cut_back()
+
+    cdef int64_t _select(self) noexcept nogil:
+        """Rank the living candidates, and discard all but the first `width`. Returns how many are kept."""
+        cdef int64_t number, count = 0, low_f = INFINITE, low_tie = INFINITE, high_f = NO_BOUND, high_tie = NO_BOUND
+        cdef Record* record
+        if not reserve(self.budget, &self.ranks, (self.candidates.count + 1) * sizeof(Rank)):
+            return -1
+        cdef Rank* ranks = <Rank*> self.ranks.data
+        for number in range(self.candidates.count):
+            record = record_at(self.candidates, number)
+            low_f, high_f = min(low_f, record.f), max(high_f, record.f)
+            low_tie, high_tie = min(low_tie, record.tie), max(high_tie, record.tie)
+        # f is ranked exactly. The tie gives up its last bits if both do not fit in 96.
+        cdef int tie_bits = bit_length(<uint64_t> high_tie - <uint64_t> low_tie)
+        cdef int lost = max(0, bit_length(<uint64_t> high_f - <uint64_t> low_f) + tie_bits - 96)
+        for number in range(self.candidates.count):
+            record = record_at(self.candidates, number)
+            ranks[count] = <Rank> (<uint64_t> record.f - <uint64_t> low_f) << (tie_bits - lost)
+            ranks[count] = (ranks[count] | (<uint64_t> record.tie - <uint64_t> low_tie) >> lost) << 32 | number
+            count += (next_of(self.candidates, record)[0] != DEAD) & (record.f < self.context.cap)
+        if count <= self.width:
+            return count
+        select_least(ranks, count, self.width)
+        record = record_at(self.candidates, <uint32_t> ranks[self.width])
+        self.context.cut_f, self.context.cut_tie = record.f, record.tie
+        self.least_discarded = min(self.least_discarded, record.f)
+        for number in range(self.width, count):
+            next_of(self.candidates, record_at(self.candidates, <uint32_t> ranks[number]))[0] = DEAD
+        return self.width
+
+    cdef bint _cut_back(self) noexcept nogil:
+        cdef int64_t number, kept = 0
+        cdef Record* record
+        cdef bint lives
+        if self._select() < 0:
+            return False
+        for number in range(self.candidates.count):
+            record = record_at(self.candidates, number)
+            lives = (next_of(self.candidates, record)[0] != DEAD) & (record.f < self.context.cap)
+            copy_words(record_at(self.candidates, kept), record, self.candidates.stride)
+            kept += lives
+        self.candidates.count = kept
+        return self.candidates.reindex(3 * self.width)
+
+    cdef int64_t close(self, Buffer* chosen) noexcept nogil:
+        cdef int64_t number, place, kept = 0, count = self._select(), offered = self.candidates.count
+        cdef size_t stride = self.candidates.stride
+        cdef Record* record
+        if count < 0 or not reserve(self.budget, chosen, count * stride + OVERRUN):
+            return -1
+        cdef Rank* ranks = <Rank*> self.ranks.data
+        sort_roughly(ranks, count, SORTED_LEVELS)
+        for number in range(count):
+            if number + 8 < count:
+                prefetch(record_at(self.candidates, <uint32_t> ranks[number + 8]))
+            record = record_at(self.candidates, <uint32_t> ranks[number])
+            if self.seen is not None:
+                place = self.seen.insert(record, hash_key(state_of(record), self.seen.key_words))
+                if place == NO_ROOM:
+                    return -1
+                if place == DOMINATED:
+                    continue
+            copy_words(chosen.data + kept * stride, record, stride)
+            kept += 1
+        self.context.cut_f = self.context.cut_tie = INFINITE
+        self.candidates.count = 0
+        return kept if self.candidates.reindex(min(3 * self.width, 2 * offered)) else -1

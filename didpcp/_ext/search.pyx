@@ -1,0 +1,27 @@
+"""What all searches share."""
+
+from libc.stdint cimport int64_t
+
+from didpcp._ext.kernels cimport INFINITE
+
+
+cdef class Search:
+    def __cinit__(self, Budget budget not None, *args):
+        self.budget, self.cap = budget, INFINITE
+        self.halted.store(False)
+
+    def run(self, double seconds, int64_t expansions):
+        """Search until something happens, or for at most about that long and that many expansions."""
+        cdef Event event
+        self.deadline = monotonic_seconds() + seconds
+        self.quota.store(expansions)
+        with nogil:
+            event = self.advance()
+        return event
+
+    def halt(self):
+        """From any thread: make this and every later `run` return soon."""
+        self.halted.store(True)
+
+    cdef Event advance(self) noexcept nogil:
+        return FINISHED

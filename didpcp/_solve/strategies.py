@@ -1,0 +1,85 @@
+"""The solvers, each a small assembly of native searches. They end by raising ``Stop``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from didpcp._compile.costs import INFINITE, NO_BOUND
+from didpcp._ext.beam import Beam
+from didpcp._ext.best_first import BestFirst
+from didpcp._ext.search import Event
+from didpcp._solve.engine import Engine
+
+_WIDEST = 2**30
+_FIRST_STRETCH = 256
+
+
+def best_first(engine: Engine) -> None:
+    """A*, DFBB or ACPS. The relaxation gets its turn after ever longer stretches."""
+    search = BestFirst(engine.budget, engine.expanders[0], engine.options.solver)
+    search.start(engine.root, engine.root_g, engine.bound, engine.cap)
+    while True:
+        for event in engine.run(search, max(_FIRST_STRETCH, engine.expanded // 2)):
+            if event == Event.IMPROVED:
+                engine.offer(search.cap, search.path())
+            engine.raise_bound(search.bound)
+        engine.strengthen()
+        search.tighten(engine.cap)
+
+
+def cabs(engine: Engine) -> None:
+    for _ in WideningBeam(engine).passes():
+        pass
+
+
+class WideningBeam:
+    """Complete anytime beam search: passes of doubling width, until one discards nothing that could improve."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.beam = Beam(engine.budget, engine.expanders, engine.compiled.progress.acyclic)
+        self.width = 1
+        # Only propagation can make more of a tight cap than the beam's own order does.
+        self._can_probe = engine.cp is not None and engine.cp.uses_cost_to_go and engine.keys.kind == "int"
+        self._next_probe = 1
+
+    def passes(self) -> Iterator[None]:
+        engine = self.engine
+        while True:
+            self._pass(engine.cap, "improve")
+            yield
+            if self._can_probe and self.width >= self._next_probe and engine.bound > NO_BOUND:
+                yield from self._probe()
+            if engine.strengthen():
+                self.width = max(1, self.width // 8)
+            self.width = min(2 * self.width, _WIDEST)
+
+    def _probe(self) -> Iterator[None]:
+        """Cap the cost just above the bound, then halfway to the best solution. An exact pass raises the bound."""
+        engine, step = self.engine, 1
+        expanded, pruned = engine.expanded, self._pruned()
+        while engine.bound + step < min(engine.cap, INFINITE - 2):
+            cap = engine.bound + step
+            self._pass(cap, "probe")
+            yield
+            if engine.bound < cap:
+                break
+            # Far from the width's limit, longer strides save passes.
+            step = 2 * step if 4 * self.beam.widest < self.width + 4 else max(1, step // 2)
+        if self._pruned() - pruned < 0.05 * (engine.expanded - expanded):
+            self._next_probe = 8 * self.width
+        elif engine.cap < INFINITE and engine.cap - engine.bound >= 4:
+            self._pass((engine.bound + engine.cap + 1) // 2, "probe")
+            yield
+
+    def _pruned(self) -> int:
+        return self.engine.ledger.counts["pruned_by_propagation"]
+
+    def _pass(self, cap: int, purpose: str) -> None:
+        engine, beam = self.engine, self.beam
+        engine.use_policy(purpose)
+        beam.start(engine.root, engine.root_g, engine.bound, cap, self.width)
+        for event in engine.run(beam):
+            if event == Event.IMPROVED:
+                engine.offer(beam.cap, beam.path())
+            engine.raise_bound(min(beam.bound, beam.cap))
