@@ -13,7 +13,7 @@ from typing import Any
 from didpcp._spec import CpBlock
 from didpcp._term import INT_MAX, INT_MIN, REDUCTIONS, Term
 
-_TALL = 7
+_TALL = 6
 
 
 class Undefined(Exception):
@@ -42,7 +42,7 @@ class Scope:
         self.values, self.other = values, other
         self.domains, self.assignment = domains or {}, assignment or {}
         self.at: dict[Term, int] = {}
-        self.known: dict[tuple[int, ...], Any] = {}
+        self.known: dict[tuple[Closure, Any], Any] = {}
 
     def value(self, term: Term) -> Any:
         return closure(term)(self)
@@ -74,8 +74,14 @@ def closure(term: Term) -> Closure:
     if term._closure is None:
         run = _BUILDERS.get(term._op, _function)(term, *map(_operand(term), term._args))
         # Remembering keeps nested reductions polynomial, and a term that is shared at many levels too.
-        term._closure = _remembered(term, run) if term._op in REDUCTIONS or term._depth >= _TALL else run
+        term._closure = _remembered(term, run) if term._op in REDUCTIONS or _is_tall(term, _TALL) else run
     return term._closure
+
+
+def _is_tall(term: Term, levels: int) -> bool:
+    """Whether that many levels lie between the term and the remembered terms below it."""
+    below = (arg for arg in term._args if arg._depth >= levels and not hasattr(arg._closure, "remembers"))
+    return levels == 0 or any(_is_tall(arg, levels - 1) for arg in below)
 
 
 def _operand(parent: Term) -> Callable[[Term], Closure]:
@@ -94,16 +100,16 @@ def _operand(parent: Term) -> Callable[[Term], Closure]:
 
 
 def _remembered(term: Term, run: Closure) -> Closure:
-    free, identity = tuple(term._free), id(run)
+    indices = operator.itemgetter(*term._free) if term._free else lambda at: None
 
     def recall(scope: Scope) -> Any:
-        key = (identity, *[scope.at[index] for index in free])
-        if key not in scope.known:
-            scope.known[key] = run(scope)
-            # Keeps the closure alive, so that its id is not given to another.
-            scope.known[-identity,] = run
-        return scope.known[key]
+        key = run, indices(scope.at)
+        value = scope.known.get(key)
+        if value is None:
+            value = scope.known[key] = run(scope)
+        return value
 
+    recall.remembers = True  # type: ignore[attr-defined]
     return recall
 
 
@@ -190,6 +196,16 @@ def _total(function: Callable[..., Any]) -> Callable[..., Closure]:
         return lambda scope: function(*[arg(scope) for arg in args])
 
     return build
+
+
+def _item(term: Term, array: Closure, position: Closure) -> Closure:
+    size = term._args[0]._size
+
+    def run(scope: Scope) -> int:
+        elements, at = array(scope), position(scope)
+        return elements[at if 0 <= at < size else _inside(at, size, term)]
+
+    return run
 
 
 def _logic(term: Term, *args: Closure) -> Closure:
@@ -343,7 +359,7 @@ _BUILDERS: dict[str, Callable[..., Closure]] = {
     "in_state": _in_state,
     "index": lambda term: lambda scope: scope.at[term],
     "lookup": _lookup,
-    "item": lambda term, array, at: lambda scope: array(scope)[_inside(at(scope), term._args[0]._size, term)],
+    "item": _item,
     "cp_var": lambda term, at: lambda scope: scope.assignment[term._data, _inside(at(scope), term._data.size, term)],
     "cp_lb": _cp_bound,
     "cp_ub": _cp_bound,

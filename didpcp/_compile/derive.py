@@ -9,10 +9,15 @@ from didpcp._compile.ranges import Ranges
 from didpcp._spec import Variable
 
 
-def in_successor(program: Program, ranges: Ranges, family: Family, node: Node) -> Node:
-    """The node's value after a family's effects. Changed arrays are read from the written successor."""
+def in_successor(program: Program, ranges: Ranges, family: Family, node: Node, unchecked: bool = False) -> Node:
+    """The node's value after a family's effects. Changed arrays are read from the written successor.
+
+    ``unchecked`` skips the test of a variable's declared range, for a successor that is only being sized up.
+    """
     effects = {
-        program.variable(variable): _stored(program, ranges, variable, effect)
+        program.variable(variable): _stored(
+            program, ranges, variable, effect.args[0] if unchecked and effect.op == "checked" else effect
+        )
         for variable, effect in family.effects.items()
     }
     return program.graph.rewrite(node, lambda part: _from_parent(program, ranges, family, part), effects)
@@ -39,6 +44,8 @@ def _stored(program: Program, ranges: Ranges, variable: Variable, effect: Node) 
 def _from_parent(program: Program, ranges: Ranges, family: Family, node: Node) -> Node:
     """A sum over the set less one member is the parent's sum less a term. An extreme changes only with its holder."""
     graph = program.graph
+    if node.op == "is_empty" and node.args[0].op == "remove" and is_member(family, *node.args[0].args):
+        return graph.test("eq", graph.make("size", "int", node.args[0].args[:1]), graph.const(1))
     if node.op not in ("sum", "min_over", "max_over") or node.kind != "int" or not family.indices:
         return node
     changed = node.args[0]

@@ -110,7 +110,7 @@ def _filter(e: Emitter, node: Node) -> emit_sets.SetValue:
     members, body = node.args
     value, pointer = e.value(members), emit_sets.temporary(e, node.size)
     e.clear(pointer, 8 * words_for(node.size))
-    if lanes := Lanes.plan(e, node.data, body):
+    if lanes := Lanes.plan(e, node.data, body, nested=True):
         with lanes.chunks(members.size, value) as (mask, _):
             bits = e.let(f"bitcast {MASK} {e.op('and', lanes.value(body), mask, MASK)} to i{LANES}")
             # Whole words are stored, since a word read back from narrower stores would stall.

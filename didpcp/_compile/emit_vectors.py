@@ -36,22 +36,21 @@ class Lanes:
         for node in invariants:
             e.value(node)
 
+    @staticmethod
+    def can_run(e: Emitter, index: Node, body: Node) -> bool:
+        return _survey(e, index, body, nested=True) is not None
+
     @classmethod
-    def plan(cls, e: Emitter, index: Node, body: Node, *results: Node) -> Lanes | None:
-        """Lanes for a body if it qualifies, with its invariants evaluated. The results' values must fit a lane too."""
-        if index.size < _FEWEST or body.kind not in ("int", "bool") or not e.ranges[body].safe:
+    def plan(cls, e: Emitter, index: Node, body: Node, *results: Node, nested: bool = False) -> Lanes | None:
+        """Lanes for a body if it qualifies, with its invariants evaluated. The results' values must fit a lane too.
+
+        ``nested`` allows sums within the body, each then a plain loop over vectors.
+        """
+        survey = _survey(e, index, body, nested)
+        if survey is None:
             return None
-        invariants, lanewise, pending, seen = [], [*results], [body], {body}
-        while pending:
-            node = pending.pop()
-            lanewise.append(node)
-            parts = _parts(node, index) if index in node.free else ([], [node])
-            if parts is None or node.kind not in ("int", "bool"):
-                return None
-            invariants += parts[1]
-            pending += [arg for arg in dict.fromkeys(parts[0]) if arg not in seen]
-            seen.update(parts[0])
-        narrow = all(e.ranges.within(node, -(2**31) + 1, 2**31 - 1) for node in lanewise)
+        lanewise, invariants = survey
+        narrow = all(e.ranges.within(node, -(2**31) + 1, 2**31 - 1) for node in (*lanewise, *results))
         return cls(e, index, invariants, "i32" if narrow else "i64")
 
     @contextmanager
@@ -110,6 +109,8 @@ class Lanes:
             return self._positions(self.element)
         if node.op == "checked":
             return self.value(args[0])
+        if node.op == "sum":
+            return self._inner_sum(node)
         if node.op == "contains":
             return e.let(f"bitcast i{LANES} {self._bits(e.value(args[0]))} to {MASK}")
         if node.op == "item":
@@ -126,6 +127,19 @@ class Lanes:
         start, element = e.unit.pool.table(node.data, axis)
         offset = emit_numbers.flat_position(e, row, [shape[at] for at in order])
         return self._load(e.at("%data", start), element, offset, "i1" if node.kind == "bool" else "")
+
+    def _inner_sum(self, node: Node) -> Value:
+        e, members, known = self.e, node.args[0], dict(self._known)
+        skips_own = self.index in members.free
+        total = e.slot(self.type, "zeroinitializer")
+        with e.each(node.data, members.args[0] if skips_own else members):
+            old = e.load(self.type, total)
+            new = e.op("add", old, self.value(node.body), self.type)
+            if skips_own:
+                new = e.select(self.value(e.graph.test("eq", node.data, self.index)), self.type, old, new, MASK)
+            e.store(self.type, new, total)
+        self._known = known
+        return e.load(self.type, total)
 
     def _lanewise(self, node: Node) -> Value:
         e, op, type_ = self.e, node.op, MASK if node.kind == "bool" else self.type
@@ -146,6 +160,27 @@ class Lanes:
                 e.intrinsic(f"s{op}", type_, first, other) if op in ("min", "max") else e.op(op, first, other, type_)
             )
         return first
+
+
+def _survey(e: Emitter, index: Node, body: Node, nested: bool) -> tuple[list[Node], list[Node]] | None:
+    """The nodes that become vectors, and those to evaluate before the loop; None if the body does not qualify."""
+    if index.size < _FEWEST or not e.ranges[body].safe:
+        return None
+    invariants, lanewise, pending, seen = [], [], [body], {body}
+    while pending:
+        node = pending.pop()
+        lanewise.append(node)
+        parts = _parts(node, index) if index in node.free else ([], [node])
+        if nested and node.op == "sum" and index in node.free:
+            members = node.args[0]
+            members = members.args[0] if members.op == "remove" and members.args[1] is index else members
+            parts = None if index in members.free else ([node.body], [members])
+        if parts is None or node.kind not in ("int", "bool"):
+            return None
+        invariants += [part for part in parts[1] if all(free in body.free for free in part.free)]
+        pending += [arg for arg in dict.fromkeys(parts[0]) if arg not in seen]
+        seen.update(parts[0])
+    return lanewise, invariants
 
 
 def _parts(node: Node, index: Node) -> tuple[list[Node], list[Node]] | None:

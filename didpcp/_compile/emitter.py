@@ -85,9 +85,9 @@ class Emitter(Function):
     def field(self, name: str) -> str:
         return self.at("%context", CONTEXT.index(name), "i64")
 
-    def count(self, name: str) -> None:
+    def count(self, name: str, more: Value = 1) -> None:
         field = self.field(name)
-        self.store("i64", self.op("add", self.load("i64", field), 1), field)
+        self.store("i64", self.op("add", self.load("i64", field), more), field)
 
     def require(self, ok: Value, failure: str) -> None:
         self.unit.failures.append(failure)

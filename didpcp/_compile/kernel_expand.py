@@ -12,6 +12,7 @@ from didpcp._compile.ir import Value
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node, reachable
 from didpcp._compile.program import Family, Loop
+from didpcp._compile.screen import screened
 from didpcp._compile.translate import split_member
 from didpcp._spec import Variable
 from didpcp._term import INT_MAX, INT_MIN
@@ -71,8 +72,12 @@ class ExpandKernel:
                 with e.opened(family.indices, instead_of=member):
                     self._successor(e, family, e.value(member), skip)
         else:
-            with e.nested(family.indices, family.domains) as skip:
-                e.jump_if(e.value(family.precondition), skip, False)
+            domains, precondition = family.domains, family.precondition
+            if not self.shared:
+                is_base = self.graph.chain("or", "bool", map(self._holds, self.program.base_cases))
+                domains, precondition = screened(e, family, self.bounds, is_base)
+            with e.nested(family.indices, domains) as skip:
+                e.jump_if(e.value(precondition), skip, False)
                 done = e.label()
                 with e.scope():
                     self._successor(e, family, self._member(e, family), done)

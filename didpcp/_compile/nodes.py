@@ -7,6 +7,7 @@ Beside the operators of terms there are:
 - ``checked(x, low, high)``, which fails outside those limits;
 - ``cp_bound(number, declared, active, opposite)``, and ``domain(number, declared, limit)`` once it reads the domains;
 - ``alive``, the set of a family's members that transition dominance has left;
+- ``given``, a value that the kernel supplies, with its range as data;
 - ``tuple``, which only groups its operands.
 
 A bound index is named by the height of its binder, so that reductions that differ only in names are one node.
@@ -33,7 +34,7 @@ class Node:
         self.height = self.depth = 0
         self.has_loop: bool = op in LOOPS
         # Whether the value can change within one call of a kernel.
-        self.volatile: bool = op == "alive" or (op in ("var", "array") and data[1] == 1)
+        self.volatile: bool = op in ("alive", "given") or (op in ("var", "array") and data[1] == 1)
         for arg in args:
             if arg.free and arg.free != self.free:
                 self.free += tuple(index for index in arg.free if index not in self.free)

@@ -177,6 +177,7 @@ _RULES: dict[str, Rule] = {
     "const": lambda _, node: (0, 1, False) if node.kind in ("set", "bool") else (node.data, node.data, False),
     "var": _variable,
     "array": _variable,
+    "given": lambda _, node: (*node.data, False),
     "index": lambda _, node: (0, max(node.size - 1, 0), False),
     "lookup": _lookup,
     "item": lambda _, node, array, at: (array.low, array.high, _outside(at, node.args[0].size)),

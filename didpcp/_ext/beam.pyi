@@ -2,6 +2,8 @@ from didpcp._ext.expander import Expander
 from didpcp._ext.memory import Budget
 from didpcp._ext.search import Search
 
+narrowest_share: int
+
 class Beam(Search):
     bound: int
     widest: int

@@ -26,8 +26,11 @@ cdef extern from "team.h" nogil:
 cdef enum:
     MOST_THREADS = 256
     CHUNK = 32  # parents that a thread takes at a time
-    NARROWEST_SHARE = 64  # below this width a thread, waiting for the others costs more than they save
     ROOT = -1
+
+
+# Below this width a thread, waiting for the others costs more than they save.
+narrowest_share = 64
 
 
 cdef struct Link:
@@ -193,7 +196,7 @@ cdef class Beam(Search):
         """Begin a pass from a state at some depth. `earliest` gives labels the least depth at which they are taken."""
         cdef Shard shard = self.owned[0]
         cdef const int* limits = self._limits(earliest, shard.expander.kernels.label_count)
-        self.shares = len(self.owned) if width >= NARROWEST_SHARE * len(self.owned) else 1
+        self.shares = len(self.owned) if width >= narrowest_share * len(self.owned) else 1
         for shard in self.owned:
             if not shard.layer.restart(max(1, width // self.shares)):
                 raise MemoryError

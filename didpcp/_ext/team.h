@@ -7,6 +7,8 @@
 #include <thread>
 #include <vector>
 
+#include "platform.h"
+
 class SpinLock {
 public:
     void lock() {
@@ -30,6 +32,7 @@ public:
         job = next_job;
         argument = next_argument;
         busy = int(threads.size());
+        leader_cpu = current_cpu();
         announce([this] { round++; });
         job(argument, 0);
         await([this] { return busy == 0; });
@@ -45,6 +48,7 @@ private:
         for (unsigned done = 0;; done++) {
             await([&] { return round != done || closing; });
             if (closing) return;
+            leave_cpu(leader_cpu);
             job(argument, member);
             announce([this] { busy--; });
         }
@@ -74,6 +78,7 @@ private:
     std::atomic<unsigned> round{0};
     std::atomic<int> busy{0};
     std::atomic<bool> closing{false};
+    int leader_cpu = -1;
     Job job = nullptr;
     void* argument = nullptr;
 };
