@@ -1,0 +1,1 @@
+"""Comparisons with other solvers, and measurements of the engine. See ``python -m benchmarks --help``."""

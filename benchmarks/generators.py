@@ -1,0 +1,41 @@
+"""Seeded instances, for problems whose published files are over too soon to be timed."""
+
+from __future__ import annotations
+
+import random
+from typing import Any
+
+from didpcp.models import _registry
+
+SETS: dict[str, list[tuple[str, dict[str, Any]]]] = {
+    "hard-knapsack": [("knapsack", {"n": n, "seed": seed}) for n in (100, 150, 200, 300) for seed in range(3)],
+    "hard-salbp1": [("salbp1", {"n": n, "seed": seed}) for n in (35, 40, 45, 50) for seed in range(3)],
+    "hard-open-stacks": [("open-stacks", {"n": n, "seed": seed}) for n in (40, 45, 50, 55) for seed in range(3)],
+}
+
+
+def generate(problem: str, **arguments: Any) -> Any:
+    module = _registry.load(problem)
+    if problem not in _DRAW:
+        return module.generate(**arguments)
+    return module.Instance(*_DRAW[problem](arguments["n"], random.Random(arguments["seed"])))
+
+
+def _knapsack(n: int, rng: random.Random) -> tuple[Any, ...]:
+    """Pisinger's strongly correlated kind, with room for half of the weight."""
+    weights = [rng.randint(1, 1000) for _ in range(n)]
+    return [weight + 100 for weight in weights], weights, sum(weights) // 2
+
+
+def _salbp1(n: int, rng: random.Random) -> tuple[Any, ...]:
+    """Two or three tasks to a station, each after up to two of the ten before it."""
+    times = [rng.randint(150, 650) for _ in range(n)]
+    return times, 1000, [(i, j) for j in range(1, n) for i in rng.sample(range(max(0, j - 10), j), min(j, j % 2 + 1))]
+
+
+def _open_stacks(n: int, rng: random.Random) -> tuple[Any, ...]:
+    """As many products as customers, and four customers to a product on average."""
+    return ([[int(rng.random() < 4 / n) for _ in range(n)] for _ in range(n)],)
+
+
+_DRAW = {"knapsack": _knapsack, "salbp1": _salbp1, "open-stacks": _open_stacks}

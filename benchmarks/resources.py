@@ -1,0 +1,105 @@
+"""The commands that measure one cost of the engine on generated instances, each in a new process."""
+
+from __future__ import annotations
+
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from dataclasses import replace
+
+import psutil
+
+from benchmarks.cases import Case, generated
+from benchmarks.runs import Setup, in_new_process, run
+from benchmarks.table import mean_ratio
+
+_IMPORT = """
+import sys, time
+start = time.perf_counter()
+import didpcp
+print(time.perf_counter() - start, *sorted({"ortools", "networkx", "matplotlib"} & sys.modules.keys()))
+"""
+
+
+def import_time(args: Namespace) -> None:
+    """The time of ``import didpcp``."""
+    command = [sys.executable, "-c", _IMPORT]
+    with tempfile.TemporaryDirectory() as cache:
+        # A first run writes the bytecode that an installed package has.
+        environment = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        _, *runs = (
+            subprocess.check_output(command, text=True, env=environment).split() for _ in range(args.repeats + 1)
+        )
+    print(f"import didpcp: {statistics.median(float(words[0]) for words in runs):.3f} s (median of {len(runs)})")
+    print("of ortools, networkx and matplotlib it loads:", ", ".join(runs[0][1:]) or "none")
+
+
+def compile_time(args: Namespace) -> None:
+    """The time to compile each main model, with its CP view."""
+    for problem in ("single-machine", "tsptw", "rcpsp"):
+        for variant in args.variants:
+            case, setup = generated(problem, n=args.size), Setup(variant=variant, time_limit=60, expansion_limit=1)
+            runs = [in_new_process(run, case, replace(setup, cpu_time=args.cpu)) for _ in range(args.repeats)]
+            seconds = statistics.median(outcome.compile_seconds for outcome in runs)
+            print(f"{case.name}, {variant}: {seconds:.3f} s (median of {len(runs)})", flush=True)
+
+
+def memory(args: Namespace) -> None:
+    """A*'s bytes per stored state on one machine: the growth of peak memory over the states stored."""
+    ratios = []
+    for seed in range(args.repeats):
+        case = generated("single-machine", n=args.size, tau=0.2, rho=0.25, phi=1.5, seed=seed)
+        # Memory grows in steps, so the runs stop at different sizes.
+        expansions = round(args.expansion_limit * 2 ** (seed / args.repeats))
+        grown, stored = in_new_process(_astar_growth, case, expansions)
+        ratios.append(grown / stored)
+        print(f"{case.name}: {stored:,} states in {grown / 1e6:.0f} MB, {ratios[-1]:.1f} bytes each", flush=True)
+    print("bytes per stored state:", mean_ratio(ratios))
+
+
+def _astar_growth(case: Case, expansions: int) -> tuple[int, int]:
+    setup = Setup(solver="astar", propagation="off", time_limit=60, expansion_limit=1)
+    run(case, setup)
+    before = psutil.Process().memory_info().rss
+    outcome = run(case, replace(setup, expansion_limit=expansions))
+    return outcome.peak_bytes - before, outcome.stored
+
+
+def scaling(args: Namespace) -> None:
+    """Time and memory of one beam pass of a fixed width, as the number of jobs grows."""
+    print(f"Width {args.width}. A pass has n layers; a state has up to n successors, and a bound up to n terms.")
+    points = []
+    for n in args.sizes:
+        seconds, held, expanded, successors = in_new_process(_beam_pass, n, args.width, args.propagation)
+        points.append((math.log(n), math.log(seconds), math.log(held)))
+        print(
+            f"{n:4} jobs: {seconds:7.3f} s, {held / 1e6:6.2f} MB of search memory, {expanded:9,} expanded, {successors:12,} generated, "
+            f"{1e9 * seconds / successors / n:.2f} ns per successor and job",
+            flush=True,
+        )
+    if len(points) > 1:
+        sizes, *costs = zip(*points, strict=True)
+        time_slope, memory_slope = (statistics.linear_regression(sizes, cost).slope for cost in costs)
+        print(f"time grows as n^{time_slope:.2f} (the work as n^3), and memory as n^{memory_slope:.2f}")
+
+
+def _beam_pass(n: int, width: int, propagation: str) -> tuple[float, int, int, int]:
+    from didpcp._ext.beam import Beam
+    from didpcp._solve.engine import Engine
+    from didpcp._solve.ledger import Ledger
+    from didpcp._solve.options import Options
+    from didpcp.models import single_machine
+
+    # Deadlines this loose never bind, so every layer is full.
+    model = single_machine.build(single_machine.generate(n, tau=0.2, phi=3), "paper")
+    engine = Engine(model._spec.frozen(), Ledger(Options(propagation=propagation), False), None)
+    start = time.process_time()
+    beam = Beam(engine.budget, engine.expanders, engine.compiled.progress.acyclic)
+    beam.start(engine.root, engine.root_g, engine.bound, engine.cap, width)
+    held = max(engine.budget.used for _ in engine.run(beam))
+    return time.process_time() - start, held, engine.expanded, engine.ledger.counts["generated"]
