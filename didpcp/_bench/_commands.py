@@ -54,7 +54,7 @@ def _add_paper(studies: Any) -> None:
 def _add_shared(parser: argparse.ArgumentParser, variants: list[str], solvers: list[str], modes: list[str]) -> None:
     add = parser.add_argument
     add("--log", type=Path, default=Path("bench.jsonl"), metavar="FILE", help="appended to (default: bench.jsonl)")
-    add("--sample", type=_whole(1), metavar="N", help="take N evenly spaced files of each problem")
+    add("--sample", type=_whole(1), metavar="N", help="take N files, spread over those of each problem")
     add = parser.add_argument_group("configurations: every combination is run").add_argument
     for option, choices, default in (
         ("--variant", VARIANTS, variants),

@@ -40,13 +40,14 @@ def save_figures(comparison: Comparison, pairs: Sequence[tuple[str, str]], stem:
 
 
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    """Without propagation a line is dashed, so that it shows where it coincides with its twin."""
+    """Lines often coincide. So that all show, those without propagation are dashed and on top, and A*'s are wide."""
     styles = {}
     for position, label in enumerate(comparison.runs):
         config = comparison.config(label)
         dashes = ":" if config.solver == "cpsat" else "--" if config.propagation == "off" else "-"
         color = INK if label == "CP-SAT" else PALETTE[position % len(PALETTE)]
         styles[label] = {"color": color, "linestyle": dashes, "zorder": 2 if dashes == "-" else 3}
+        styles[label]["linewidth"] = 2.8 if config.solver == "astar" else 1.5
     return styles
 
 
@@ -68,10 +69,10 @@ def _log_axis(axis: Any) -> None:
     axis.set_ticks([], minor=True)
 
 
-def _span(records: Sequence[Record], effort: str) -> tuple[float, float]:
-    """A range that holds the effort of every run, and at least two powers of ten to label."""
-    values = [max(_LEAST[effort], getattr(record, effort)) for record in records] or [_LEAST[effort]]
-    low = 10 ** math.floor(math.log10(min(values)))
+def _span(efforts: Sequence[float], effort: str) -> tuple[float, float]:
+    """A range that holds these values, and at least two powers of ten to label."""
+    values = [max(_LEAST[effort], value) for value in efforts] or [_LEAST[effort]]
+    low = max(_LEAST[effort], 10 ** math.floor(math.log10(min(*values, max(values) / 10))))
     return 0.8 * low, 1.25 * max(*values, 10 * low)
 
 
@@ -81,12 +82,14 @@ def curves(comparison: Comparison) -> Figure:
     for column, effort in enumerate(_EFFORTS):
         solved_ax, gap_ax = axes[:, column]
         labels = [a for a in comparison.runs if effort == "seconds" or comparison.config(a).solver != "cpsat"]
-        low, high = _span([record for label in labels for record in comparison.runs[label].values()], effort)
+        gaps = {label: comparison.gap_curve(label, effort) for label in labels}
+        ends = [getattr(record, effort) for label in labels for record in comparison.runs[label].values()]
+        low, high = _span(ends + [curve[0][0] for curve in gaps.values() if curve], effort)
         for label in labels:
             end = max(_LEAST[effort], *(getattr(record, effort) for record in comparison.runs[label].values()))
             _steps(solved_ax, [(low, 0), *comparison.solved_curve(label, effort)], low, end, styles[label])
             if comparison.with_gap(label):
-                _steps(gap_ax, [(low, 1), *comparison.gap_curve(label, effort)], low, end, styles[label])
+                _steps(gap_ax, [(low, 1), *gaps[label]], low, end, styles[label])
         if not labels:
             note(solved_ax, "CP-SAT expands no states")
         elif not gap_ax.lines:
@@ -114,7 +117,7 @@ def _steps(ax: Axes, points: list[tuple[float, float]], low: float, end: float, 
         else:
             kept[-1] = (max(x, low), y)
     xs, ys = zip(*kept, (max(end, kept[-1][0]), kept[-1][1]), strict=True)
-    ax.step(xs, ys, where="post", linewidth=1.7, **style)
+    ax.step(xs, ys, where="post", **style)
 
 
 def tightness(comparison: Comparison) -> Figure:
@@ -197,7 +200,7 @@ def _cloud(ax: Axes, both: Sequence[tuple[Record, Record]], measure: str) -> Non
         top = max([0.01, *(value(record) for pair in both for record in pair)])
         limits = (-0.04 * top, 1.04 * top)
     else:
-        limits = _span([record for pair in both for record in pair], measure)
+        limits = _span([value(record) for pair in both for record in pair], measure)
         ax.set(xscale="log", yscale="log")
     for axis in (ax.xaxis, ax.yaxis):
         if measure == "gap":

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +119,7 @@ def file_sources(
     """The instances in files, folders and ``@lists``. ``numbers`` picks from files that hold several."""
     paths = [path for name in names for path in _expand(name)]
     if sample is not None and sample < len(paths):
-        paths = [paths[(2 * k + 1) * len(paths) // (2 * sample)] for k in range(sample)]
+        paths = [paths[position] for position in _spread(len(paths), sample)]
     sources = []
     for path in paths:
         content = path.read_bytes()
@@ -130,6 +130,16 @@ def file_sources(
         else:
             sources.append(Source(problem, group, path.name, {}, path.name, content))
     return sources
+
+
+def _spread(total: int, count: int) -> list[int]:
+    """One position in each of ``count`` equal stretches.
+
+    Benchmark sets cycle through their parameters, so equal steps could meet only the hardest. The golden ratio varies
+    the place within the stretch.
+    """
+    edges = [k * total // count for k in range(count + 1)]
+    return [start + int(k * 0.6180339887 % 1 * (end - start)) for k, (start, end) in enumerate(pairwise(edges))]
 
 
 def _expand(name: str) -> list[Path]:

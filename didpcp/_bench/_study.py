@@ -71,4 +71,5 @@ def _verdict(record: Record) -> str:
         return f"{record.outcome}, {first_line}"
     objective = "" if record.objective is None else f" {format_cost(record.objective)}"
     bound = "" if record.solved or record.bound is None else f" (bound {format_cost(record.bound)})"
-    return f"{record.status}{objective}{bound}, {record.expanded:,} states, {record.seconds:.2f} s"
+    states = "" if record.config.solver == "cpsat" else f", {record.expanded:,} states"
+    return f"{record.status}{objective}{bound}{states}, {record.seconds:.2f} s"

@@ -136,9 +136,17 @@ def _preload(problem: str, solver: str) -> None:
     if solver in ("cpsat", "hybrid"):
         importlib.import_module("ortools.sat.python.cp_model")
     if solver != "cpsat":
-        model = didpcp.Model()
-        model.add_base_case(model.int_var(initial=0) == 0)
-        model.solve(solver if solver != "hybrid" else "cabs", progress=False)
+        _start_engine()
+
+
+@cache
+def _start_engine() -> None:
+    """Solve a toy, which imports the compiler and the searches and sets up LLVM. No run can reuse its kernels."""
+    model = didpcp.Model()
+    count = model.int_var(initial=0)
+    model.add_transition("step", effects={count: count + 1}, cost=1)
+    model.add_base_case(count == 1)
+    model.solve(progress=False)
 
 
 @cache

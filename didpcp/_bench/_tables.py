@@ -26,10 +26,11 @@ def as_markdown(text: str) -> str:
 
 def summary(comparison: Comparison, escape: Escape = printable) -> str:
     count, common = len(comparison.by_instance), len(comparison.solved_by_all)
+    with_gap = count - len(comparison.infeasible)
     parts = [
         f"## {escape(comparison.group)}",
         _table(_overview(comparison), escape),
-        f"Instances: {count}. The gap is the mean over the {count - len(comparison.infeasible)} not proved infeasible. "
+        f"Instances: {count}. The gap is the mean over the {with_gap} not proved infeasible.\n"
         f"States and seconds are geometric means over the {common} that every configuration solved.",
     ]
     if comparison.tightness is not None:

@@ -5,7 +5,7 @@ import pytest
 from didpcp import InstanceError
 from didpcp._bench._child import thinned
 from didpcp._bench._paper import single_machine_sources, tour_sources
-from didpcp._bench._plan import configurations, file_sources, jobs_of
+from didpcp._bench._plan import _spread, configurations, file_sources, jobs_of
 from didpcp._cli import main
 from didpcp._result import HistoryPoint
 
@@ -55,10 +55,16 @@ def test_lists_samples_and_parameters_in_names(tmp_path):
         (tmp_path / name).write_text(name)
     listing = tmp_path / "lists" / "all.txt"
     listing.write_text("# a comment\n\n" + "\n".join(names))
-    assert [s.parameters for s in file_sources("p", "g", [f"@{listing}"], sample=2)] == [{"phi": 1.1}, {"phi": 1.4}]
+    assert [s.parameters for s in file_sources("p", "g", [f"@{listing}"], sample=2)] == [{"phi": 1.0}, {"phi": 1.4}]
     listing.write_text(f"{names[0]}\nabsent.csv\n")
     with pytest.raises(InstanceError, match=r"line 2: no file 'absent\.csv'"):
         file_sources("p", "g", [f"@{listing}"])
+
+
+def test_a_sample_does_not_fall_in_step_with_a_cycle_of_parameters():
+    positions = _spread(48, 12)
+    assert [position // 4 for position in positions] == list(range(12))
+    assert {position % 4 for position in positions} == {0, 1, 2, 3}
 
 
 @pytest.mark.parametrize(

@@ -93,3 +93,12 @@ def test_a_stopped_study_keeps_finished_runs_and_leaves_no_process(stop, tmp_pat
     if stop == "SIGINT":
         assert study.returncode == 130
         assert "resumes" in errors
+
+
+def test_the_compiler_is_loaded_before_a_run_is_timed():
+    script = (
+        "import sys; from didpcp._bench._supervisor import _preload; _preload('tsptw', 'cabs'); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "llvmlite.binding" in loaded
+    assert "ortools" not in loaded
