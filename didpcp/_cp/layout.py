@@ -10,8 +10,9 @@ from typing import Any
 from didpcp._cp.expansion import NEVER_ACTIVE
 from didpcp._cp.operands import AuxiliaryBlock, Ref, Value, is_variable
 from didpcp._evaluate import Scope
-from didpcp._ext.cp.cumulative import Energy, TimeTable, field_width
+from didpcp._ext.cp.cumulative import TimeTable, field_width
 from didpcp._ext.cp.disjunctive import Disjunctive, Setups
+from didpcp._ext.cp.energy import Energy
 from didpcp._ext.cp.linear import LinearSystem
 from didpcp._ext.cp.network import NativePropagator, Network
 from didpcp._ext.cp.precedence import Precedences
@@ -176,21 +177,25 @@ class Builder:
         self, start_values: Iterable[Value], lengths: tuple[Value, ...], resources: list[_Resource], timed: set[int]
     ) -> None:
         starts, durations = self.numbers(start_values), self.numbers(lengths)
-        rigid = not any(map(is_variable, lengths)) and all(start < self._size for start in starts)
+        steady = not any(map(is_variable, lengths))
         bounds_cost = not timed.isdisjoint(starts)
         words: list[list[_Resource]] = []
-        for cause, demands, capacity in resources:
+        for cause, demands, capacity in resources if starts else ():
             if not all(isinstance(amount, int) for amount in (*demands, capacity)):
                 alone = [(cause, self.numbers(demands), self.number(capacity))]
                 self._factories.append(partial(TimeTable, starts, durations, alone, True, False))
-                self._factories += [partial(Energy, starts, durations, alone, True)] * bounds_cost
-            elif sum(demands) > capacity:
+                self._factories += [partial(Energy, starts, durations, alone, True, steady)] * bounds_cost
+                continue
+            demands = [0 if length == 0 else demand for length, demand in zip(lengths, demands, strict=True)]
+            if sum(demands) > capacity:
                 if not words or sum(field_width(other) for *_, other in words[-1]) + field_width(capacity) > 64:
                     words.append([])
                 words[-1].append((cause, demands, capacity))
-        self._factories += [partial(TimeTable, starts, durations, word, False, rigid) for word in words]
+        numbers = [length for length in lengths if isinstance(length, int)]
+        rigid = len(numbers) == len({start for start in starts if start < self._size}) == len(starts)
+        for word in words:
+            self._factories.append(partial(TimeTable, starts, numbers if rigid else durations, word, False, rigid))
         fixed = [resource for word in words for resource in word] if bounds_cost else []
         for first in range(0, len(fixed), _RESOURCES_PER_BOUND):
-            self._factories.append(
-                partial(Energy, starts, durations, fixed[first : first + _RESOURCES_PER_BOUND], False)
-            )
+            group = fixed[first : first + _RESOURCES_PER_BOUND]
+            self._factories.append(partial(Energy, starts, durations, group, False, steady))

@@ -8,6 +8,3 @@ class TimeTable(NativePropagator):
     def __init__(
         self, starts: list[int], durations: list[int], resources: _Resources, variable: bool, rigid: bool
     ) -> None: ...
-
-class Energy(NativePropagator):
-    def __init__(self, starts: list[int], durations: list[int], resources: _Resources, variable: bool) -> None: ...

@@ -5,7 +5,7 @@ from libc.stdint cimport INT64_MIN, int64_t, uint8_t
 
 from didpcp._ext.cp.network cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
-from didpcp._ext.cp.store cimport FAR, NEAR, Saved, Store, earliest, latest, set_lb, set_ub
+from didpcp._ext.cp.store cimport FAR, NEAR, Saved, Store, earliest, latest, rarely, set_lb, set_ub
 
 
 cdef struct View:
@@ -15,6 +15,8 @@ cdef struct View:
     const int* by_est
     const int* by_lct
     Py_ssize_t step
+    int count
+    int deadlines  # how many of the first by lct may be tight
 
 
 @cython.final
@@ -34,6 +36,8 @@ cdef class Disjunctive(NativePropagator):
     cdef int64_t* mirrored_lct
     cdef int64_t* tail  # from the task's end to cost_to_go
     cdef Order by_est, by_lct, by_tail
+    cdef bint has_est_order  # its members are selected only once a state needs them
+    cdef int* tight_by_est
     cdef int* outside
     cdef int64_t* reach
 
@@ -50,11 +54,12 @@ cdef class Disjunctive(NativePropagator):
         self.est, self.lct = self.length + n, self.length + 2 * n
         self.mirrored_est, self.mirrored_lct = self.length + 3 * n, self.length + 4 * n
         self.tail, self.reach = self.length + 5 * n, self.length + 6 * n
-        self.outside = <int*>self.allocate(n, sizeof(int))
+        self.outside = <int*>self.allocate(2 * n, sizeof(int))
+        self.tight_by_est = self.outside + n
         create_order(&self.by_est, self, n)
         create_order(&self.by_lct, self, n)
         create_order(&self.by_tail, self, n)
-        self.trail_room = 2 * ((n + 2) * sizeof(int) + sizeof(Saved))
+        self.trail_room = (n + 2) * sizeof(int) + sizeof(Saved)
 
     cdef void load(self, Store* s) noexcept nogil:
         cdef const uint8_t* active = s.active
@@ -64,44 +69,85 @@ cdef class Disjunctive(NativePropagator):
         cdef int task
         for task in range(self.total):
             present[task] = (active[starts[task]] != 0) & (active[durations[task]] != 0)
-        select_members(&self.by_est, present)
         select_members(&self.by_lct, present)
+        self.has_est_order = False
         if self.bounds_cost:
             select_members(&self.by_tail, present)
-        s.work += 10 + 3 * self.total
+        s.work += 10 + 2 * self.total
 
     cdef void save(self, Store* s) noexcept nogil:
-        save_order(&self.by_est, s)
         save_order(&self.by_lct, s)
 
     cdef int propagate(self, Store* s) noexcept nogil:
-        cdef int last = self.by_est.count - 1
-        cdef View forward, backward
-        if last < 1:
+        cdef int tight
+        cdef bint bounds_cost = self.bounds_cost and s.active[0]
+        if self.by_lct.count < 2:
             return CONSISTENT
         self.read_windows(s)
-        s.work += 10 * last + sort_members(&self.by_est, self.est) + sort_members(&self.by_lct, self.lct)
-        forward = View(self.est, self.lct, self.by_est.members, self.by_lct.members, 1)
-        backward = View(self.mirrored_est, self.mirrored_lct, forward.by_lct + last, forward.by_est + last, -1)
-        if not (self.edge_finding(s, forward) and self.edge_finding(s, backward)):
+        s.work += 6 * self.by_lct.count + sort_members(&self.by_lct, self.lct)
+        tight = self.count_tight_deadlines()
+        if not (tight or bounds_cost):
+            return CONSISTENT
+        if not self.has_est_order:
+            select_members(&self.by_est, self.present)
+            self.has_est_order = True
+        s.work += 2 * self.by_est.count + sort_members(&self.by_est, self.est)
+        if tight and not self.filter_both_ways(s, tight):
             return FAILED
-        return not (self.bounds_cost and s.active[0]) or self.preemptive_bound(s)
+        return not bounds_cost or self.preemptive_bound(s)
 
     cdef void read_windows(self, Store* s) noexcept nogil:
+        cdef const int64_t* lb = s.lb
+        cdef const int64_t* ub = s.ub
         cdef int64_t length, est, lct, longest = 0, limit = self.duration_limit
-        cdef int i, task
-        for i in range(self.by_est.count):
-            task = self.by_est.members[i]
-            length = min(s.lb[self.durations[task]], limit)
-            if length > 0:
-                est = earliest(s.lb[self.starts[task]])
-                lct = latest(s.ub[self.starts[task]]) + length
-            else:
+        cdef int task
+        for task in self.by_lct.members[:self.by_lct.count]:
+            length = min(lb[self.durations[task]], limit)
+            if rarely(length <= 0):
                 length, est, lct = 0, -FAR, FAR
+            else:
+                est, lct = earliest(lb[self.starts[task]]), latest(ub[self.starts[task]]) + length
             self.length[task], self.est[task], self.lct[task] = length, est, lct
-            self.mirrored_est[task], self.mirrored_lct[task] = -lct, -est
             longest = max(longest, length)
         self.longest = longest
+
+    cdef int count_tight_deadlines(self) noexcept nogil:
+        # Every rule, in either direction, needs an interval whose tasks leave no room for one more. Running the tasks
+        # in order of lct overestimates how full the intervals are. Returns how many tasks are due by the last such end.
+        cdef const int* members = self.by_lct.members
+        cdef int64_t least_est = FAR, longest = self.longest, finish = self.est[members[0]] + self.length[members[0]]
+        cdef int i, task, tight = 0
+        cdef bint first_is_tight = finish + longest > self.lct[members[0]]
+        cdef int64_t first_finish = finish
+        for i in range(1, self.by_lct.count):
+            task = members[i]
+            least_est = min(least_est, self.est[task])
+            finish = max(finish, self.est[task]) + self.length[task]
+            tight = i + 1 if finish + longest > self.lct[task] else tight
+        return 1 if tight == 0 and first_is_tight and least_est < first_finish else tight
+
+    cdef bint filter_both_ways(self, Store* s, int tight) noexcept nogil:
+        cdef const int* by_lct = self.by_lct.members
+        cdef int64_t horizon = self.lct[by_lct[tight - 1]]
+        cdef int task, count = 0
+        while tight < self.by_lct.count and self.lct[by_lct[tight]] == horizon:
+            tight += 1
+        if not self.edge_finding(s, View(self.est, self.lct, self.by_est.members, by_lct, 1, self.by_est.count, tight)):
+            return False
+        if tight == 1:
+            return True
+        # With time reversed, only the tasks due by the horizon can push or be pushed.
+        for task in by_lct[:tight]:
+            self.mirrored_est[task], self.mirrored_lct[task] = -self.lct[task], -self.est[task]
+        for task in self.by_est.members[:self.by_est.count]:
+            self.tight_by_est[count] = task
+            count += self.lct[task] <= horizon
+            if count == tight:
+                break
+        s.work += 10 * tight
+        return self.edge_finding(
+            s, View(self.mirrored_est, self.mirrored_lct, by_lct + tight - 1, self.tight_by_est + tight - 1, -1, tight, tight)
+        )
 
     cdef inline bint start_from(self, Store* s, const View* view, int task, int64_t time) noexcept nogil:
         if view.step > 0:
@@ -114,8 +160,8 @@ cdef class Disjunctive(NativePropagator):
         # follows, so most deadlines cost one step.
         cdef const int64_t* length = self.length
         cdef int64_t deadline, longest = self.longest, finish = INT64_MIN, settled_finish = INT64_MIN
-        cdef int i, task, settled = 0, count = self.by_est.count
-        for i in range(count):
+        cdef int i, task, settled = 0, count = view.count
+        for i in range(view.deadlines):
             task = view.by_lct[i * view.step]
             deadline = view.lct[task]
             finish = max(finish, view.est[task]) + length[task]
@@ -137,7 +183,7 @@ cdef class Disjunctive(NativePropagator):
         cdef int64_t finish = completion[0], work = 0, end
         cdef int i = first, task, outsiders = 0
         cdef bint is_due
-        while i < self.by_est.count:
+        while i < view.count:
             task = view.by_est[i * view.step]
             if view.est[task] >= deadline:
                 break

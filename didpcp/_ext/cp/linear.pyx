@@ -5,7 +5,8 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from didpcp._ext.cp.network cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.store cimport (
-    PAGE, Store, bit, int128, is_fixed, lowest_bit, put, rarely, remove_value, set_wide_lb, set_wide_ub, words_for,
+    PAGE, Store, bit, int128, is_fixed, lowest_bit, put, rarely, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub,
+    words_for,
 )
 
 
@@ -31,6 +32,7 @@ cdef struct Row:  # the sum of its terms, compared with zero
     int first, end  # of its declared terms
     int live_end  # of the terms that count in this state
     bint is_on
+    bint is_unit  # each of them has the coefficient 1 or -1, or is a number
     bint repeats  # a variable, so that one pass may not be enough
 
 
@@ -66,9 +68,9 @@ cdef class LinearSystem(NativePropagator):
         self.rows_of = {}
         for index, (cause, relation, terms) in enumerate(rows):
             variables = {var for _, var, _ in terms}
-            self.rows[index] = Row(
-                ("le", "eq", "ne").index(relation), cause, end, end + len(terms), end, False, len(variables) < len(terms)
-            )
+            self.rows[index].relation, self.rows[index].cause = ("le", "eq", "ne").index(relation), cause
+            self.rows[index].first, self.rows[index].end = end, end + len(terms)
+            self.rows[index].repeats = len(variables) < len(terms)
             for var in variables:
                 self.rows_of.setdefault(var, []).append(index)
             for coefficient, var, guard in terms:
@@ -96,17 +98,21 @@ cdef class LinearSystem(NativePropagator):
         cdef Declared term
         cdef Row* row
         cdef int index, place, end
-        cdef bint counts, is_off
+        cdef bint counts, is_off, is_unit
+        cdef int64_t coefficient
         for index in range(self.count):
             row = self.rows + index
-            end, is_off = row.first, False
+            end, is_off, is_unit = row.first, False, not row.repeats
             for place in range(row.first, row.end):
                 term = self.declared[place]
                 counts = term.guard < 0 or active[term.guard] != 0
                 is_off |= counts & (active[term.var] == 0)
-                self.terms[end] = Term(s.lb[term.coefficient], term.var)
-                end += counts & (s.lb[term.coefficient] != 0)
-            row.live_end, row.is_on = end, not is_off
+                coefficient = s.lb[term.coefficient]
+                self.terms[end] = Term(coefficient, term.var)
+                end += counts & (coefficient != 0)
+                if rarely(<uint64_t>coefficient + 1 > 2) and counts:
+                    is_unit &= s.lb[term.var] == 1 == s.ub[term.var]
+            row.live_end, row.is_on, row.is_unit = end, not is_off, is_unit
             put(self.dirty, index)
             s.work += 5 + 2 * (row.end - row.first)
 
@@ -114,7 +120,8 @@ cdef class LinearSystem(NativePropagator):
         cdef uint64_t members
         cdef int word, index, _round
         cdef bint worked
-        for word in range(s.pages):
+        self.dirty[0] |= self.count == 1
+        for word in range(s.pages if self.count > 1 else 0):
             members = (self.raised[word] | self.lowered[word]) & self.watched[word]
             while members:
                 self.wake_rows(word * PAGE + lowest_bit(members))
@@ -145,15 +152,52 @@ cdef class LinearSystem(NativePropagator):
         if not row.is_on:
             return True
         s.cause = row.cause
-        s.work += 10 + (row.live_end - row.first) * (8 if row.relation == EQUAL else 4)
+        s.work += 10 + (row.live_end - row.first) * (6 if row.is_unit or row.relation != EQUAL else 15)
         if row.relation == DIFFERENT:
             return self.differ(s, row)
+        if row.is_unit and s.plain:
+            if not self.filter_unit_row(s, row):
+                return False
+            self.dirty[index >> 6] &= ~bit(index)
+            return True
         if not self.at_most_zero(s, row, 1, &again):
             return False
         if row.relation == EQUAL and not self.at_most_zero(s, row, -1, &again):
             return False
         if not again or row.relation == AT_MOST and not row.repeats:
             self.dirty[index >> 6] &= ~bit(index)
+        return True
+
+    cdef bint filter_unit_row(self, Store* s, const Row* row) noexcept nogil:
+        # A term may rise above its least by what the least sum lacks of zero, and fall likewise.
+        cdef int128 least = 0, widths = 0
+        cdef uint64_t width, rise, fall, widest = 0
+        cdef int64_t lb, ub
+        cdef Term term
+        for term in self.terms[row.first:row.live_end]:
+            lb, ub = s.lb[term.var], s.ub[term.var]
+            width = <uint64_t>ub - <uint64_t>lb
+            least += <int128>term.coefficient * (lb if term.coefficient > 0 else ub)
+            widths += width
+            widest = max(widest, width)
+        if least > 0 or (row.relation == EQUAL and least + widths < 0):
+            return False
+        rise = <uint64_t>min(-least, <int128>widest)
+        fall = <uint64_t>min(least + widths, <int128>widest) if row.relation == EQUAL else widest
+        if rise == fall == widest:
+            return True
+        for term in self.terms[row.first:row.live_end]:
+            lb, ub = s.lb[term.var], s.ub[term.var]
+            width = <uint64_t>ub - <uint64_t>lb
+            if width > min(rise, fall):
+                if self.count > 1:
+                    self.wake_rows(term.var)
+                ub, lb = (
+                    <int64_t>(<uint64_t>lb + min(width, rise if term.coefficient > 0 else fall)),
+                    <int64_t>(<uint64_t>ub - min(width, fall if term.coefficient > 0 else rise)),
+                )
+                if not (set_ub(s, term.var, ub) and set_lb(s, term.var, lb)):
+                    return False
         return True
 
     cdef bint at_most_zero(self, Store* s, const Row* row, int sign, bint* again) noexcept nogil:

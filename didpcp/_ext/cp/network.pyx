@@ -5,6 +5,7 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
+from didpcp._ext.cp.pages cimport greater, nonzero, tighten_page
 from didpcp._ext.cp.store cimport (
     FAR, PAGE, Saved, Store, bit, is_hole, lowest_bit, put, rarely, remove_value, save_page, set_lb, set_ub,
     words_for,
@@ -139,9 +140,9 @@ cdef class Network(Buffers):
         self.lb = s.lb = <int64_t*>self.allocate(size + SPARE, sizeof(int64_t))
         self.ub = s.ub = <int64_t*>self.allocate(size + SPARE, sizeof(int64_t))
         self.active = s.active = <uint8_t*>self.allocate(size + SPARE, 1)
-        s.wake_lb = <uint64_t*>self.allocate(3 * <Py_ssize_t>size, sizeof(uint64_t))
-        s.wake_ub = s.wake_lb + size
-        s.wake_hole = s.wake_ub + size
+        s.wake_lb = <uint64_t*>self.allocate(3 * <Py_ssize_t>(size + s.pages), sizeof(uint64_t))
+        s.wake_ub = s.wake_lb + size + s.pages
+        s.wake_hole = s.wake_ub + size + s.pages
         s.live = <uint64_t*>self.allocate(3 * s.pages, sizeof(uint64_t))
         s.raised = s.live + s.pages
         s.lowered = s.raised + s.pages
@@ -199,6 +200,9 @@ cdef class Network(Buffers):
                     self.listener_count += 1
                 member.attach(s)
                 self.trail_room += member.trail_room
+        for index in range(self.varying):
+            s.wake_lb[s.size + index // PAGE] |= s.wake_lb[index]
+            s.wake_ub[s.size + index // PAGE] |= s.wake_ub[index]
         return 0
 
     cdef int propagate_loaded(self, bint to_fixpoint) noexcept nogil:
@@ -226,23 +230,18 @@ cdef class Network(Buffers):
 
     cdef bint _read_domains(self) noexcept nogil:
         cdef Store* s = &self.store
-        cdef const int64_t* lb = s.lb
-        cdef const int64_t* ub = s.ub
-        cdef const uint8_t* active = s.active
-        cdef uint64_t live, empty = 0, present
-        cdef int page, var
+        cdef uint64_t live, empty = 0
+        cdef int page, first
         for page in range(s.pages):
-            live = 0
-            for var in range(min(self.varying, (page + 1) * PAGE) - 1, page * PAGE - 1, -1):
-                present = active[var] != 0
-                live = 2 * live + present
-                empty |= present & <uint64_t>(lb[var] > ub[var])
+            first = page * PAGE
+            live = nonzero(s.active + first, min(self.varying - first, PAGE))
+            empty |= greater(live, s.lb + first, s.ub + first)
             s.live[page] = s.raised[page] = s.lowered[page] = live
             s.unsaved[page] = False
         if not s.plain:
-            memcpy(s.hole_base, lb, s.size * sizeof(int64_t))
+            memcpy(s.hole_base, s.lb, s.size * sizeof(int64_t))
             memset(s.holes, 0, s.hole_start[s.size] * sizeof(uint64_t))
-        s.work += 20 + self.varying
+        s.work += 20 + self.varying // 4
         return not empty
 
     cdef bint admits(self, const Change* changes, int count) noexcept nogil:
@@ -318,17 +317,13 @@ cdef class Network(Buffers):
     cdef bint _take_bounds(self, const int64_t* lb, const int64_t* ub, const uint8_t* active) noexcept nogil:
         cdef Store* s = &self.store
         cdef uint64_t members
-        cdef int page, var
-        s.work += 2 * self.declared
+        cdef int page
+        s.work += self.declared
         for page in range(words_for(self.declared)):
-            members = s.live[page] & ~<uint64_t>(page == 0)
-            while members:
-                var = page * PAGE + lowest_bit(members)
-                members &= members - 1
-                if var >= self.declared:
-                    break
-                if active[var] and not (set_lb(s, var, lb[var]) and set_ub(s, var, ub[var])):
-                    return False
+            members = nonzero(active + page * PAGE, min(self.declared - page * PAGE, PAGE))
+            members &= s.live[page] & ~<uint64_t>(page == 0)
+            if not (tighten_page(s, page, members, lb, True) and tighten_page(s, page, members, ub, False)):
+                return False
         return True
 
     cdef void _tell_listeners(self) noexcept nogil:

@@ -1,0 +1,70 @@
+// Loops over one page of 64 variables, four at a time. Each takes the members as a set and returns a subset.
+// They may touch up to three entries past the last member. Where the loader can choose, AVX2 is used if it is there.
+#pragma once
+
+#include <cstdint>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define PAGE_LOOP static __attribute__((target_clones("avx2", "default"), unused)) uint64_t
+#else
+#define PAGE_LOOP static inline uint64_t
+#endif
+
+typedef int64_t Lanes __attribute__((vector_size(32), aligned(8), may_alias));
+typedef uint64_t Bits __attribute__((vector_size(32), aligned(8), may_alias));
+
+// `at` is the first of four positions, and `bits` their bits in a set. There must be a member.
+#define FOR_EACH_FOUR(members)                                                     \
+    int at = __builtin_ctzll(members) & ~3, end = 64 - __builtin_clzll(members);   \
+    for (Bits bits = Bits{1, 2, 4, 8} << at; at < end; at += 4, bits <<= 4)
+#define FOUR(array) (*(Lanes*)((array) + at))
+#define UNION(found) ((found)[0] | (found)[1] | (found)[2] | (found)[3])
+
+PAGE_LOOP greater(uint64_t members, const int64_t* left, const int64_t* right) {
+    if (!members) return 0;
+    Bits found = {};
+    FOR_EACH_FOUR(members) found |= (Bits)(FOUR(left) > FOUR(right)) & bits;
+    return UNION(found) & members;
+}
+
+// Copies the members' values, and returns those whose domain is then empty. `bounds` is `lb` or `ub`.
+PAGE_LOOP overwrite(uint64_t members, int64_t* bounds, const int64_t* values, const int64_t* lb, const int64_t* ub) {
+    if (!members) return 0;
+    Bits found = {};
+    FOR_EACH_FOUR(members) {
+        FOUR(bounds) = (bits & members) == bits ? FOUR(values) : FOUR(bounds);
+        found |= (Bits)(FOUR(lb) > FOUR(ub)) & bits;
+    }
+    return UNION(found) & members;
+}
+
+// The members for which ub - lb < width.
+PAGE_LOOP narrower(uint64_t members, const int64_t* lb, const int64_t* ub, const int64_t* width) {
+    if (!members) return 0;
+    Bits found = {};
+    FOR_EACH_FOUR(members) found |= (Bits)((Bits)FOUR(ub) - (Bits)FOUR(lb) < (Bits)FOUR(width)) & bits;
+    return UNION(found) & members;
+}
+
+// The members for which [start, start + length) meets [from, to). `from - length` must not overflow.
+PAGE_LOOP meeting(uint64_t members, const int64_t* start, const int64_t* length, int64_t from, int64_t to) {
+    if (!members || from >= to) return 0;
+    Bits found = {};
+    FOR_EACH_FOUR(members) found |= (Bits)((FOUR(start) < to) & (FOUR(start) > from - FOUR(length))) & bits;
+    return UNION(found) & members;
+}
+
+// The nonzero bytes among the first `count`, at most 64, as a set. It may read up to seven bytes more.
+static inline uint64_t nonzero(const uint8_t* bytes, int count) {
+    const uint64_t low_bits = 0x7f7f7f7f7f7f7f7f, gather = 0x0002040810204081;
+    uint64_t found = 0;
+    for (int at = 0; at < count; at += 8) {
+        uint64_t eight;
+        __builtin_memcpy(&eight, bytes + at, 8);
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+        eight = __builtin_bswap64(eight);
+#endif
+        found |= ((((eight & low_bits) + low_bits) | eight) & ~low_bits) * gather >> 56 << at;
+    }
+    return count >= 64 ? found : count <= 0 ? 0 : found & ((uint64_t{1} << count) - 1);
+}
