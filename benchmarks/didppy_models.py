@@ -63,7 +63,7 @@ def tsptw(instance: Any) -> Peer:
         m.add_transition(
             dp.Transition(str(j), c[here, j] + REST, [U.contains(j), t + c[here, j] <= closes[j]], effects)
         )
-    # In didppy one reduction of a table is faster than a constraint per place.
+    # On the whole, didppy is faster with this than with a constraint per place or with U.all.
     m.add_state_constr(t <= leave_by.min(here, U.add(0)))
     m.add_base_case([U.is_empty(), t + c[here, 0] <= closes[0]], cost=c[here, 0])
     arcs = np.where(np.eye(n, dtype=bool), data.travel.max(), data.travel)

@@ -78,8 +78,8 @@ def scaling(args: Namespace) -> None:
         seconds, held, expanded, successors = in_new_process(_beam_pass, n, args.width, args.propagation)
         points.append((math.log(n), math.log(seconds), math.log(held)))
         print(
-            f"{n:4} jobs: {seconds:7.3f} s, {held / 1e6:6.2f} MB of search memory, {expanded:9,} expanded, {successors:12,} generated, "
-            f"{1e9 * seconds / successors / n:.2f} ns per successor and job",
+            f"{n:4} jobs: {seconds:7.3f} s, {held / 1e6:6.2f} MB of search memory, {expanded:9,} expanded, "
+            f"{successors:12,} generated, {1e9 * seconds / successors / n:.2f} ns per successor and job",
             flush=True,
         )
     if len(points) > 1:

@@ -9,6 +9,13 @@ PROBLEMS = {
     "single-machine": "weighted tardiness on one machine, with release times and deadlines",
     "rcpsp": "resource-constrained project scheduling",
     "tsptw": "the travelling salesperson problem with time windows",
+    "knapsack": "the most value that fits a capacity",
+    "bin-packing": "the fewest bins that hold all the items",
+    "salbp1": "assembly line balancing: the fewest stations for a cycle time",
+    "sop": "sequential ordering: the cheapest path under precedences",
+    "talent": "the order of a film's scenes with the least pay for waiting",
+    "open-stacks": "the order of products with the fewest customers waiting at once",
+    "job-shop": "the shortest schedule of jobs that move from machine to machine",
 }
 
 

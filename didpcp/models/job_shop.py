@@ -1,0 +1,182 @@
+"""The job shop: each job is a chain of operations on given machines, and the makespan is minimised.
+
+A solution is ``{"starts": [...]}``, one start time per operation, job after job.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from didpcp import Disjunctive, Expr, Model, Precedence, Step, maximum, where
+from didpcp.models._checks import check_size, sequence, set_fields, wholes
+from didpcp.models._gallery import check_total, numbers_of
+from didpcp.models._problem import (
+    Clock,
+    Formulation,
+    Problem,
+    ProblemResult,
+    Solution,
+    SolutionError,
+    check_variant,
+    solution_entry,
+)
+from didpcp.models._solving import solve_problem
+from didpcp.models._text import FilePath, located
+
+__all__ = ["Instance", "build", "read", "solve", "verify"]
+
+
+@dataclass(frozen=True)
+class Instance:
+    """``jobs[j]`` lists the ``(machine, duration)`` of job j's operations. One of duration zero needs no machine."""
+
+    jobs: Sequence[Sequence[tuple[int, int]]]
+
+    def __post_init__(self) -> None:
+        jobs = tuple(
+            tuple(wholes(pair, f"jobs[{j}][{k}]", 2) for k, pair in enumerate(sequence(job, f"jobs[{j}]")))
+            for j, job in enumerate(sequence(self.jobs, "jobs"))
+        )
+        set_fields(self, jobs=jobs)
+        check_size(self.n, 2_000, "operations")
+        check_total(self.n * sum(duration for job in jobs for _, duration in job), "the sum of the finish times")
+
+    @property
+    def n(self) -> int:
+        """The number of operations."""
+        return sum(map(len, self.jobs))
+
+
+class _Operation(NamedTuple):
+    job: int
+    machine: int
+    duration: int
+    tail: int
+    """The work of its job that follows it."""
+
+
+def build(instance: Instance, variant: str = "strong") -> Model:
+    """Giffler and Thompson's active schedules, one operation at a time. Both variants are this model."""
+    check_variant(variant)
+    operations = _operations(instance)
+    n, horizon = len(operations), sum(o.duration for o in operations)
+    machines = range(len({o.machine for o in operations}))
+    members = [{k for k, o in enumerate(operations) if o.machine == r} for r in machines]
+    chains = [(k, k + 1) for k in range(n - 1) if operations[k].tail]
+    m = Model("job shop", combine="max")
+    job, machine, p, tail = (m.table([getattr(o, name) for o in operations], name) for name in _Operation._fields)
+    on_machine = m.table(members or [set()], "on_machine")
+    previous = m.table([k - 1 if operations[k - 1].tail else -1 for k in range(n)], "previous")
+
+    U = m.set_var(n, initial=range(n), name="unscheduled")
+    job_free = m.int_array(len(instance.jobs), 0, prefer="less", lb=0, ub=horizon, name="job_free")
+    machine_free = m.int_array(len(machines), 0, prefer="less", lb=0, ub=horizon, name="machine_free")
+
+    def start(k: Expr) -> Expr:
+        return maximum(job_free[job[k]], machine_free[machine[k]])
+
+    s = m.cp_vars(n, lb=start, ub=lambda k: horizon - p[k] - tail[k], active=U, name="start")
+    m.add_cp(Precedence(s, p, chains))
+    for tasks in map(sorted, members):
+        m.add_cp(Disjunctive([s[k] for k in tasks], [operations[k].duration for k in tasks]))
+    m.add_cp(U.all(lambda k: s[k] + p[k] <= m.cost_to_go))
+
+    # Take the machine on which an operation can finish first. Only what can start there before then is tried.
+    ready = U.filter(lambda k: ~U.contains(previous[k]))
+    first_finish = ready.min(lambda k: start(k) + p[k])
+    contested = ready.filter(lambda k: start(k) + p[k] == first_finish).min(machine)
+    j = m.index(ready & on_machine[contested], name="operation")
+    finish = start(j) + p[j]
+    m.add_transition(
+        "schedule",
+        for_each=j,
+        preconditions=[start(j) < first_finish],
+        effects={
+            U: U.remove(j),
+            job_free: job_free.set(job[j], where(tail[j] > 0, finish, 0)),
+            machine_free: machine_free.set(machine[j], finish),
+        },
+        cost=finish,
+        implies=[s[j] == start(j)],
+    )
+    m.add_base_case(U.is_empty(), cost=0)
+
+    def machine_bound(r: Expr) -> Expr:
+        left = U & on_machine[r]
+        return left.min(start, default=0) + left.sum(p) + left.min(tail, default=0)
+
+    m.add_dual_bound(ready.max(lambda k: start(k) + p[k] + tail[k]))
+    m.add_dual_bound(m.constant_set(machines).max(machine_bound, default=0))
+    m.add_tie_breaker(m.constant_set(machines).sum(lambda r: machine_free[r] + (U & on_machine[r]).sum(p)))
+    return m
+
+
+def _operations(instance: Instance) -> list[_Operation]:
+    """Those that take time, job after job, with their machines numbered from 0."""
+    machines: dict[int, int] = {}
+    operations = []
+    for j, job in enumerate(instance.jobs):
+        tail = sum(duration for _, duration in job)
+        for machine, duration in job:
+            tail -= duration
+            if duration:
+                operations.append(_Operation(j, machines.setdefault(machine, len(machines)), duration, tail))
+    return operations
+
+
+def read(path: FilePath) -> Instance:
+    """Read OR-Library's format: the numbers of jobs and machines, then each job's pairs of machine and duration."""
+    tokens = numbers_of(path)
+    n, machines = tokens.integer("the number of jobs", high=2_000), tokens.integer("the number of machines")
+    tokens.need(2 * n * machines, f"{n} jobs on {machines} machines")
+    jobs = [
+        [(tokens.integer("a machine", high=machines), tokens.integer("a duration")) for _ in range(machines)]
+        for _ in range(n)
+    ]
+    tokens.end(f"{n} jobs")
+    if {0, machines} <= {machine for job in jobs for machine, _ in job}:
+        raise tokens.error(f"there are {machines} machines, but both machine 0 and machine {machines} are used")
+    with located(path):
+        return Instance(jobs)
+
+
+def verify(instance: Instance, solution: Solution) -> int:
+    """The makespan of ``{"starts": [...]}``. A schedule that breaks a rule raises ``SolutionError``."""
+    starts, busy, makespan = iter(solution_entry(solution, "starts", instance.n)), [], 0
+    for j, job in enumerate(instance.jobs):
+        free = 0
+        for (machine, duration), start in zip(job, starts, strict=False):
+            if start < free:
+                raise SolutionError(f"job {j} starts an operation at {start}, before its last one finishes at {free}")
+            free = start + duration
+            busy += [(machine, start, free, j)] if duration else []
+        makespan = max(makespan, free)
+    for (machine, _, finish, i), (other, start, _, j) in pairwise(sorted(busy)):
+        if machine == other and start < finish:
+            raise SolutionError(f"jobs {i} and {j} both use machine {machine} at time {start}")
+    return makespan
+
+
+def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:
+    """Build and solve. It takes the options of :meth:`didpcp.Model.solve`."""
+    return solve_problem(_PROBLEM, instance, variant, solver, **options)
+
+
+def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
+    def decode(steps: list[Step]) -> Solution:
+        finishes = (int(step.cost) for step in sorted(steps, key=lambda step: step.args["operation"]))
+        starts = []
+        for job in instance.jobs:
+            free = 0
+            for _, duration in job:
+                free = next(finishes) if duration else free
+                starts.append(free - duration)
+        return {"starts": starts}
+
+    return Formulation(build(instance, variant), decode)
+
+
+_PROBLEM = Problem(_formulate, verify)
