@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import queue
 import threading
 import time
 import uuid
 from collections import deque
 from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +20,7 @@ from didpcp._errors import DidpcpError
 _TOPIC = "didpcp-progress"
 _REPORT_EVERY = 1.0
 _MOST_SUBMITTED = 2000
+_LOST = "the Dask scheduler was lost, or cancelled the runs; the same command resumes the study"
 _MISSING = (
     '--scheduler needs Dask: run pip install ".[cluster]" in a checkout of didpcp, or pip install "dask[distributed]"'
 )
@@ -41,7 +44,11 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Event, None, 
     try:
         yield from _events(client, jobs)
     finally:
+        # A client that is closed while it tries to reconnect logs a long traceback.
+        logger = logging.getLogger("distributed.client")
+        logger.disabled, before = True, logger.disabled
         client.close()
+        logger.disabled = before
 
 
 def _events(client: Any, jobs: Sequence[Job]) -> Generator[Event, None, None]:
@@ -61,7 +68,7 @@ def _events(client: Any, jobs: Sequence[Job]) -> Generator[Event, None, None]:
             key, figures = inbox.get(timeout=1)
         except queue.Empty:
             if client.status != "running":
-                raise DidpcpError("the Dask scheduler was lost; the same command resumes the study") from None
+                raise DidpcpError(_LOST) from None
             continue
         if key in submitted and figures is not None:
             yield Event("progress", submitted[key][0], figures)
@@ -83,6 +90,8 @@ def _outcome(future: Any) -> dict[str, Any] | None:
         return future.result(timeout=5)
     except TimeoutError:
         return None
+    except CancelledError:
+        raise DidpcpError(_LOST) from None
     except KilledWorker:
         return {"outcome": "crashed", "error": "each Dask worker that tried this run died"}
     except Exception as error:

@@ -14,6 +14,7 @@ import platform
 import signal
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -147,6 +148,8 @@ def _start_engine() -> None:
     model.add_transition("step", effects={count: count + 1}, cost=1)
     model.add_base_case(count == 1)
     model.solve(progress=False)
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join(1)  # A lock that it held at a fork would never be released.
 
 
 @cache

@@ -51,7 +51,8 @@ def freeze_a_run(worker):
 
 @needs_dask
 def test_a_study_survives_the_death_of_one_of_two_workers(start, tmp_path):
-    address = start("scheduler").stdout.readline().decode().strip()
+    scheduler = start("scheduler")
+    address = scheduler.stdout.readline().decode().strip()
     assert address.startswith("tcp://127.0.0.1:")
     files = [write_hard_instance(tmp_path / f"hard-{seed}.csv", seed) for seed in range(4)]
     log = tmp_path / "log.jsonl"
@@ -63,9 +64,12 @@ def test_a_study_survives_the_death_of_one_of_two_workers(start, tmp_path):
     victim = start("worker", address, "victim")
     wait_for(lambda: line_count(log))
     below = wait_for(lambda: freeze_a_run(victim))
+    below[0].suspend()  # Or the supervisor would kill the frozen run as overdue.
     survivor = start("worker", address, "survivor")
     survivor.stdout.readline()
     victim.kill()
+    victim.wait()
+    below[0].resume()
     assert study.wait(120) == 0, study.errors()
     records = list(read_log(log).values())
     assert len(records) == line_count(log) == 5
@@ -74,10 +78,18 @@ def test_a_study_survives_the_death_of_one_of_two_workers(start, tmp_path):
     wait_for(lambda: all(map(has_ended, below)), 30)
 
     # A study that goes away frees the cluster, rather than leaving its run to use up its limit.
-    study = start(*words, "--time-limit", "600", "--", write_hard_instance(tmp_path / "long.csv"))
+    words += ["--time-limit", "600", "--", write_hard_instance(tmp_path / "long.csv")]
+    study = start(*words)
     below = wait_for(lambda: run_under(survivor.pid))
     study.kill()
     wait_for(lambda: all(map(has_ended, below)), 60)
+
+    study = start(*words)
+    wait_for(lambda: run_under(survivor.pid))
+    scheduler.kill()
+    assert study.wait(120) == 2
+    assert "scheduler was lost" in study.errors()
+    assert "Traceback" not in study.errors()
     assert line_count(log) == 5
 
 
