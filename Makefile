@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: fuzz demo test lint docs clean
+.PHONY: differential memory fuzz demo test lint docs clean
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
@@ -23,6 +23,14 @@ docs: $(VENV)/.installed
 FUZZ_SECONDS ?= 300
 fuzz: $(VENV)/.installed
 	$(BIN)/python -m tests.models.fuzz_readers --seconds $(FUZZ_SECONDS)
+
+START ?= 0
+COUNT ?= 20000
+differential: $(VENV)/.installed
+	$(BIN)/python -m tests.differential.run $(START) $(COUNT) $(OPTIONS)
+
+memory: $(VENV)/.installed
+	$(BIN)/python -m tests.differential.memory
 
 clean:
 	rm -rf build dist docs/_build $(VENV)
