@@ -390,4 +390,5 @@ _BUILDERS: dict[str, Callable[..., Closure]] = {
     ),
     "knapsack": _knapsack,
     "spanning_tree": _spanning_tree,
-} | dict.fromkeys(REDUCTIONS, _reduce)
+    **dict.fromkeys(REDUCTIONS, _reduce),
+}

@@ -210,11 +210,12 @@ def _stored(variable: Variable, value: Any, effect: Term) -> Any:
     """The value as the variable holds it, checked against its declared range."""
     if variable.kind == "float":
         return float(value) + 0.0  # Merges -0.0 with 0.0.
+    lb, ub = variable.lb, variable.ub
     if variable.kind == "set":
         elements, lb, ub = value if effect._size > variable.size else (), 0, variable.size - 1
     else:
         value = int(value) if variable.kind == "int" else value
-        elements, lb, ub = (value,) if variable.kind == "int" else value, variable.lb, variable.ub
+        elements = (value,) if variable.kind == "int" else value
     if elements and ((lb is not None and min(elements) < lb) or (ub is not None and max(elements) > ub)):
         outside = min(elements) if lb is not None and min(elements) < lb else max(elements)
         limits = f"[{'' if lb is None else lb}..{'' if ub is None else ub}]"

@@ -118,7 +118,7 @@ def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:
             raise ModelError("its entries must be constants, not expressions")
         kinds = {as_number(sample)._kind for sample in samples}
         dtype = np.float64 if "float" in kinds else np.bool_ if kinds == {"bool"} else np.int64
-        values = np.array(entries, dtype=dtype)
+        values: np.ndarray = np.array(entries, dtype=dtype)
     except ModelError as error:
         raise ModelError(f"table {name}: {error}") from None
     except OverflowError:
@@ -140,7 +140,7 @@ def _from_numbers(values: np.ndarray, name: str) -> TableData:
 
 def _from_mapping(data: Mapping[Any, Any], name: str, default: Any) -> TableData:
     flat: dict[tuple[Any, ...], Any] = {}
-    pending = [((), key, value) for key, value in data.items()]
+    pending: list[tuple[Any, Any, Any]] = [((), key, value) for key, value in data.items()]
     while pending:
         prefix, key, value = pending.pop()
         key = prefix + (key if isinstance(key, tuple) else (key,))

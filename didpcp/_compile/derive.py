@@ -44,8 +44,10 @@ def _stored(program: Program, ranges: Ranges, variable: Variable, effect: Node) 
 def _from_parent(program: Program, ranges: Ranges, family: Family, node: Node) -> Node:
     """A sum over the set less one member is the parent's sum less a term. An extreme changes only with its holder."""
     graph = program.graph
-    if node.op == "is_empty" and node.args[0].op == "remove" and is_member(family, *node.args[0].args):
-        return graph.test("eq", graph.make("size", "int", node.args[0].args[:1]), graph.const(1))
+    if node.op == "is_empty" and node.args[0].op == "remove":
+        members, member = node.args[0].args
+        if is_member(family, members, member):
+            return graph.test("eq", graph.make("size", "int", (members,)), graph.const(1))
     if node.op not in ("sum", "min_over", "max_over") or node.kind != "int" or not family.indices:
         return node
     changed = node.args[0]

@@ -23,9 +23,9 @@ _OPERATORS = {"union": "or", "intersection": "and", "symmetric_difference": "xor
 
 
 class SetValue(NamedTuple):
-    count: int
+    words: int
     read: Callable[[Value], Value]
-    """Emits the word at a number below ``count``."""
+    """Emits the word at a number below ``words``."""
     reads: int = 1
     """How many stored words one read combines."""
 
@@ -33,10 +33,10 @@ class SetValue(NamedTuple):
 def word(e: Emitter, value: SetValue, number: Value, limit: int) -> Value:
     """The word at a number below ``limit``; zero past the set's own."""
     if isinstance(number, int):
-        return value.read(number) if number < value.count else 0
-    if limit <= value.count:
+        return value.read(number) if number < value.words else 0
+    if limit <= value.words:
         return value.read(number)
-    inside = e.op("icmp ult", number, value.count)
+    inside = e.op("icmp ult", number, value.words)
     return e.select(inside, "i64", value.read(e.select(inside, "i64", number, 0)), 0)
 
 
@@ -79,13 +79,14 @@ def within(e: Emitter, value: SetValue, size: int) -> str:
         allowed = e.select(e.op("icmp ult", number, size // 64), "i64", -1, allowed)
         return e.op("and", value.read(number), e.op("xor", allowed, -1))
 
-    return e.op("icmp eq", _total(e, value.count, "or", excess), 0)
+    return e.op("icmp eq", _total(e, value.words, "or", excess), 0)
 
 
 @contextmanager
 def members(e: Emitter, value: SetValue) -> Iterator[tuple[str, Jumps]]:
-    with e.counting(value.count) as (number, words):
-        bits, again = e.slot("i64", value.read(0 if value.count == 1 else number)), e.label()
+    with e.counting(value.words) as (number, words):
+        bits, again = e.slot("i64", value.read(0 if value.words == 1 else number)), e.label()
+        settle = e.charge(e.intrinsic("ctpop", "i64", e.load("i64", bits)))
         e.place(again)
         left = e.load("i64", bits)
         e.jump_if(e.op("icmp eq", left, 0), words.next)
@@ -93,6 +94,7 @@ def members(e: Emitter, value: SetValue) -> Iterator[tuple[str, Jumps]]:
         lowest = e.call("i64", "llvm.cttz.i64", ("i64", left), ("i1", "true"))
         yield e.op("or disjoint", e.op("shl", number, 6), lowest), Jumps(again, words.exit)
         e.jump(again)
+        settle()
 
 
 def where(e: Emitter, node: Node) -> SetValue:
@@ -150,8 +152,8 @@ def _one_member(e: Emitter, node: Node) -> SetValue:
 
 def _contains(e: Emitter, node: Node) -> Value:
     value, member = map(e.value, node.args)
-    inside = e.ranges.within(node.args[1], 0, 64 * value.count - 1)
-    found = word(e, value, e.op("lshr", member, 6), value.count + (not inside))
+    inside = e.ranges.within(node.args[1], 0, 64 * value.words - 1)
+    found = word(e, value, e.op("lshr", member, 6), value.words + (not inside))
     return e.op("icmp ne", e.op("and", found, bit_of(e, member)), 0)
 
 
@@ -162,12 +164,12 @@ def _total(e: Emitter, count: int, op: str, term: Callable[[Value], Value]) -> s
 
 
 def is_empty(e: Emitter, value: SetValue) -> str:
-    return e.op("icmp eq", _total(e, value.count, "or", value.read), 0)
+    return e.op("icmp eq", _total(e, value.words, "or", value.read), 0)
 
 
 def _size(e: Emitter, node: Node) -> Value:
     value = e.value(node.args[0])
-    return _total(e, value.count, "add", lambda number: e.intrinsic("ctpop", "i64", value.read(number)))
+    return _total(e, value.words, "add", lambda number: e.intrinsic("ctpop", "i64", value.read(number)))
 
 
 EMITTERS: dict[str, Callable[[Emitter, Node], Any]] = {

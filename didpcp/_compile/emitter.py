@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -19,7 +19,7 @@ from didpcp._compile.ranges import Ranges
 CONTEXT = (
     *("error", "stamp", "count", "cap", "cut_f", "cut_tie", "floors"),
     *("generated", "pruned_by_bound", "pruned_by_constraint", "pruned_by_transition_dominance"),
-    *("lb", "ub", "active", "changes"),
+    *("lb", "ub", "active", "changes", "work"),
 )
 _COMMON = "ptr noalias %context, ptr noalias readonly %data, ptr noalias %scratch, ptr noalias readonly %state"
 _MOST_CACHED_WORDS = 2**17
@@ -58,11 +58,13 @@ class Emitter(Function):
         super().__init__(header, unit.declarations)
         unit.functions.append(self)
         unit.graph.checkpoint()
-        self.unit, self.graph, self.ranges = unit, unit.graph, unit.ranges
+        self.unit: Unit = unit
+        self.graph, self.ranges = unit.graph, unit.ranges
         self.states = ["%state", "%second"]
         self._known: dict[Node, Any] = {}
         self._open: list[Node] = []
         self._cached_root: Node | None = None
+        self._charge_call = self.charge(1)
 
     @classmethod
     def kernel(cls, unit: Unit, name: str) -> Emitter:
@@ -79,7 +81,20 @@ class Emitter(Function):
             self.leave("ret i64 -1")
         return result
 
+    def charge(self, rounds: Value) -> Callable[[], None]:
+        """Count as work so many rounds of the code from here until the returned function is called."""
+        amount, before = self.name(), self.effort
+        fill = self.later()
+        self.count("work", amount)
+
+        def settle() -> None:
+            fill(f"{amount} = mul i64 {rounds}, {round(self.effort - before)}")
+            self.effort = before
+
+        return settle
+
     def finish(self, result: Value = 0) -> None:
+        self._charge_call()
         self.do(f"ret i64 {result}")
 
     def field(self, name: str) -> str:
@@ -127,8 +142,10 @@ class Emitter(Function):
     def when(self, test: Value, holds: bool = True) -> Iterator[None]:
         after = self.label()
         self.jump_if(test, after, not holds)
+        before = self.effort
         with self.scope():
             yield
+        self.effort = (before + self.effort) / 2
         self.place(after)
 
     @contextmanager

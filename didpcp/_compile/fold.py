@@ -200,5 +200,5 @@ def _stacked(tables: tuple[TableData, ...], keys: list[int]) -> TableData:
     sample = tables[0].values
     values = np.full((max(keys) + 1, *shape), sample.flat[0] if sample.size else 0, dtype=sample.dtype)
     for key, table in zip(keys, tables, strict=True):
-        values[(key, *map(slice, table.shape))] = table.values
+        values[key][tuple(slice(size) for size in table.shape)] = table.values
     return FoldedTable("constants", tables[0].kind, values)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -25,16 +25,28 @@ class Function:
         self._slots: list[str] = []
         self._lines: list[str] = []
         self._numbers = itertools.count()
+        self.effort = 0.0
+        """About how many instructions have run by this point, counting from the innermost loop of unknown length."""
 
     def text(self) -> str:
         return "\n".join([f"{self._header} {{", "entry:", *self._slots, *self._lines, "}"])
 
     def do(self, instruction: str) -> None:
         self._lines.append(instruction)
+        self.effort += 1
+
+    def later(self) -> Callable[[str], None]:
+        """Keep a place for an instruction that is not known yet."""
+        place = len(self._lines)
+        self._lines.append("")
+        return lambda instruction: self._lines.__setitem__(place, instruction)
+
+    def name(self) -> str:
+        return f"%v{next(self._numbers)}"
 
     def let(self, instruction: str) -> str:
-        name = f"%v{next(self._numbers)}"
-        self._lines.append(f"{name} = {instruction}")
+        name = self.name()
+        self.do(f"{name} = {instruction}")
         return name
 
     def op(self, op: str, a: Value, b: Value, type_: str = "i64") -> str:
@@ -104,12 +116,14 @@ class Function:
         self.do(f"br i1 {test}, label %{targets[0]}, label %{targets[1]}\n{onward}:")
 
     @contextmanager
-    def counting(self, count: Value) -> Iterator[tuple[str, Jumps]]:
+    def counting(self, count: int) -> Iterator[tuple[str, Jumps]]:
         counter, start, jumps = self.slot("i64", 0), self.label(), Jumps(self.label(), self.label())
         self.place(start)
         number = self.load("i64", counter)
         self.jump_if(self.op("icmp sge", number, count), jumps.exit)
+        before = self.effort
         yield number, jumps
+        self.effort = before + count * (self.effort - before)
         self.place(jumps.next)
         self.store("i64", self.op("add nsw", number, 1), counter)
         self.do(f"br label %{start}\n{jumps.exit}:")

@@ -143,10 +143,10 @@ def _limit(e: Emitter, factor: int, rest: Value) -> str:
 
 def _exclude(e: Emitter, factor: int, number: Value, least: Value, most: Value) -> None:
     rest, fits = _narrowed(e, least)
-    with e.when(e.op("and", fits, e.op("icmp eq", least, most, "i128"), "i1")):
-        with e.when(e.op("icmp eq", e.op("srem", rest, factor), 0)):
-            value = e.op("sdiv", rest, -factor)
-            _append(e, e.op("xor", number, -1), value, value)
+    fixed = e.op("and", fits, e.op("icmp eq", least, most, "i128"), "i1")
+    with e.when(fixed), e.when(e.op("icmp eq", e.op("srem", rest, factor), 0)):
+        value = e.op("sdiv", rest, -factor)
+        _append(e, e.op("xor", number, -1), value, value)
 
 
 def _append(e: Emitter, *change: Value) -> None:

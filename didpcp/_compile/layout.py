@@ -27,11 +27,11 @@ class Field(NamedTuple):
     offset: int
     width: int
     """Bytes per element."""
-    count: int
+    length: int
 
     @property
     def end(self) -> int:
-        return self.offset + self.width * self.count
+        return self.offset + self.width * self.length
 
 
 class StateLayout:
@@ -76,7 +76,7 @@ class StateLayout:
 
 
 def _format(variable: Variable, field: Field) -> str:
-    return f"<{field.count}{'d' if variable.kind == 'float' else _CODES[field.width]}"
+    return f"<{field.length}{'d' if variable.kind == 'float' else _CODES[field.width]}"
 
 
 def _width(variable: Variable, ranges: Ranges) -> int:

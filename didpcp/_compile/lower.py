@@ -39,7 +39,7 @@ class Lowering:
 
     def block_member(self, block: CpBlock, position: Node) -> tuple[Node, Node, Node]:
         """One member's declared bounds, and whether it is active."""
-        at = {block.index: position}
+        at: Indices = {block.index: position}
         active = self.graph.const(True)
         if block.active is not None:
             active = self.graph.test("contains", self.node(block.active), position)

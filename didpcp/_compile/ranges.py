@@ -73,7 +73,8 @@ def _risky(node: Node, *values: Any) -> bool:
 
 
 def _anything(node: Node) -> tuple[Any, Any, bool]:
-    return *(ANY_FLOAT if node.kind == "float" else ANY_INT), True
+    low, high = ANY_FLOAT if node.kind == "float" else ANY_INT
+    return low, high, True
 
 
 def _add(_: Ranges, node: Node, first: Facts, *rest: Facts) -> tuple[Any, Any, bool]:
@@ -177,7 +178,7 @@ _RULES: dict[str, Rule] = {
     "const": lambda _, node: (0, 1, False) if node.kind in ("set", "bool") else (node.data, node.data, False),
     "var": _variable,
     "array": _variable,
-    "given": lambda _, node: (*node.data, False),
+    "given": lambda _, node: (node.data[0], node.data[1], False),
     "index": lambda _, node: (0, max(node.size - 1, 0), False),
     "lookup": _lookup,
     "item": lambda _, node, array, at: (array.low, array.high, _outside(at, node.args[0].size)),

@@ -162,7 +162,8 @@ class _Translator:
     def elimination(
         self, rule: TransitionDominance, better: Family, better_key: int | None, worse: Family, worse_key: int | None
     ) -> tuple[Family, Loop]:
-        graph, indices = self.graph, {}
+        graph = self.graph
+        indices: dict[Term, Node] = {}
         a = graph.fresh_index(better.size) if rule.better_indices else graph.const(better_key or 0)
         b = graph.fresh_index(worse.size) if rule.worse_indices else graph.const(worse_key or 0)
         for terms, family, member in ((rule.better_indices, better, a), (rule.worse_indices, worse, b)):

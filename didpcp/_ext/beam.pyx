@@ -192,7 +192,7 @@ cdef class Beam(Search):
             if (<Shard> shard).expander is not None:
                 (<Shard> shard).expander.earliest = NULL
 
-    def start(self, bytes state, int64_t g, int64_t f, int64_t cap, int64_t width, int64_t depth=0, dict earliest=None):
+    def start(self, bytes state, int64_t g, int64_t f, int64_t cap, int64_t width, depth=0, dict earliest=None):
         """Begin a pass from a state at some depth. `earliest` gives labels the least depth at which they are taken."""
         cdef Shard shard = self.owned[0]
         cdef const int* limits = self._limits(earliest, shard.expander.kernels.label_count)
@@ -227,8 +227,11 @@ cdef class Beam(Search):
 
     @property
     def dominated(self):
-        stores = [(<Shard> shard).layer.candidates.dropped for shard in self.owned]
-        return sum(stores) + sum([(<Shard> s).layer.seen.dropped for s in self.owned if (<Shard> s).layer.seen is not None])
+        cdef Shard shard
+        total = 0
+        for shard in self.owned:
+            total += shard.layer.candidates.dropped + (0 if shard.layer.seen is None else shard.layer.seen.dropped)
+        return total
 
     def path(self):
         """The labels of the latest solution, from the pass's root. Valid until the next `run`."""

@@ -4,15 +4,24 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 
-from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Caller, Context, Record, call, state_of
+from didpcp._ext.kernels cimport (
+    INFINITE,
+    INSTRUCTIONS_PER_WORK,
+    NO_BOUND,
+    OVERRUN,
+    Caller,
+    Context,
+    Record,
+    call,
+    state_of,
+)
 from didpcp._ext.pruner cimport Pruner
 from didpcp._ext.states cimport StateStore, copy_words, hash_key
 
 
 cdef enum:  # about the nanoseconds that each takes, for a state of one word
     EXPANSION_WORK = 100
-    GENERATION_WORK = 20
-    STORAGE_WORK = 50
+    STORAGE_WORK = 70
 
 
 @cython.final
@@ -32,7 +41,9 @@ cdef class Expander:
     @property
     def work(self):
         """A count that grows by about one a nanosecond, and is the same in every run."""
-        return self.plain_work + (0 if self.pruner is None else self.pruner.work())
+        if self.pruner is None:
+            return self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK
+        return self.plain_work + self.pruner.work()
 
     def counts(self):
         return {
@@ -62,7 +73,7 @@ cdef class Expander:
         return (state_of(successor)[:self.kernels.state_size], successor.g) if taken else None
 
     cdef int64_t expand(self, const char* state, int64_t g, int64_t depth, StateStore known) noexcept nogil:
-        cdef int64_t generated = self.context.generated, work = self.plain_work
+        cdef int64_t work = self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK
         self.expanded += 1
         self.plain_work += EXPANSION_WORK
         if not self._set_floors(state, g, depth):
@@ -72,7 +83,6 @@ cdef class Expander:
         if self.context.error:
             return -1
         cdef int64_t count = self.context.count, size = self.kernels.state_size
-        self.plain_work += (self.context.generated - generated) * (GENERATION_WORK + size // 2)
         self.plain_work += count * (STORAGE_WORK + size // 2)
         if count and (self.pruner is not None or self.python_bound is not None):
             count = self._drop_known(count, known)
@@ -80,7 +90,8 @@ cdef class Expander:
             count = self._bound_in_python(count)
         # Propagation comes last, since it costs the most, and not at all if nothing is left to prune.
         if count > 0 and self.pruner is not None:
-            count = self.pruner.prune(state, g, depth, count, self.plain_work - work)
+            work = self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK - work
+            count = self.pruner.prune(state, g, depth, count, work)
         return count
 
     cdef bint _set_floors(self, const char* state, int64_t g, int64_t depth) noexcept nogil:

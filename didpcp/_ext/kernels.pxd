@@ -33,6 +33,7 @@ cdef struct Context:
     int64_t* ub
     uint8_t* active
     void* changes
+    int64_t work  # about how many instructions of IR the kernels have run
 
 
 # The last two arguments, and the result:
@@ -47,6 +48,7 @@ ctypedef int64_t (*Kernel)(
 
 
 cdef enum:
+    INSTRUCTIONS_PER_WORK = 6  # the engine counts work in about nanoseconds
     OVERRUN = 256  # vector instructions may touch this many bytes past the last state of a buffer
 
 

@@ -28,12 +28,13 @@ cdef class Pruner:
     cdef int64_t* successor_ub
     cdef uint8_t* successor_active
     cdef readonly int64_t propagated, pruned
-    cdef int64_t kernel_work
 
     # Drop from the caller's `count` successors those that the mode refutes, and raise the others' f.
     # Returns how many are left, or -1 after an error.
-    cdef int64_t prune(self, const char* state, int64_t g, int64_t depth, int64_t count, int64_t plain_work) noexcept nogil
-    cdef int64_t work(self) noexcept nogil
+    cdef int64_t prune(
+        self, const char* state, int64_t g, int64_t depth, int64_t count, int64_t plain_work
+    ) noexcept nogil
+    cdef int64_t work(self) noexcept nogil  # of the network and of all kernels
     cdef int _propagate(self, const char* state, int64_t g, bint to_fixpoint) noexcept nogil
     cdef int64_t _filter(self, const char* state, int64_t g, int64_t count, Mode mode, bint raises) noexcept nogil
     cdef int64_t _admitted(self, const char* state, int64_t g, const Record* successor) noexcept nogil

@@ -5,7 +5,7 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
 from didpcp._ext.cp.network cimport BROKEN, CONSISTENT, FAILED, Change, Network
-from didpcp._ext.kernels cimport INFINITE, NO_BOUND, Caller, Record, call, state_of
+from didpcp._ext.kernels cimport INFINITE, INSTRUCTIONS_PER_WORK, NO_BOUND, Caller, Record, call, state_of
 from didpcp._ext.policy cimport AUTO, FIXPOINT, OFF, ONCE, SCRATCH, SIBLINGS, Mode, Policy
 from didpcp._ext.states cimport copy_words
 
@@ -45,7 +45,7 @@ cdef class Pruner:
         free(self.successor_active)
 
     cdef int64_t work(self) noexcept nogil:
-        return self.network.work + self.kernel_work
+        return self.network.work + self.caller.context.work // INSTRUCTIONS_PER_WORK
 
     cdef int64_t prune(
         self, const char* state, int64_t g, int64_t depth, int64_t count, int64_t plain_work
@@ -86,7 +86,6 @@ cdef class Pruner:
         call(self.caller, self.kernels.load, state, NULL, 0)
         if self.caller.context.error:
             return BROKEN
-        self.kernel_work += 20 + self.network.declared
         if cap != INFINITE and self.link != UNLINKED and (self.link != BY_BETTER or g >= cap):
             if add_overflows(cap - 1, -g if self.link == BY_SUM else 0, &most) or most == INT64_MIN:
                 most = INT64_MAX
@@ -126,7 +125,6 @@ cdef class Pruner:
         call(self.caller, self.kernels.implies, state, state_of(successor), successor.label)
         if self.caller.context.error:
             return WENT_WRONG
-        self.kernel_work += 20
         if not self.network.admits(self.changes, self.caller.context.count):
             return INFINITE
         return self._bound(g, state_of(successor), successor.g)
@@ -140,7 +138,6 @@ cdef class Pruner:
             call(self.caller, self.kernels.implies, state, state_of(successor), successor.label)
         if self.caller.context.error:
             return WENT_WRONG
-        self.kernel_work += 40 + self.network.declared
         self.network.mark()
         cdef int outcome = self.network.narrow(
             self.changes, self.caller.context.count, self.successor_lb, self.successor_ub, self.successor_active
@@ -159,7 +156,6 @@ cdef class Pruner:
             f = call(self.caller, self.kernels.bound, state, NULL, g)
             if self.caller.context.error:
                 return WENT_WRONG
-            self.kernel_work += 10 + self.network.declared // 2
         if self.link == UNLINKED or rest <= UNBOUNDED:
             return f
         if self.link == BY_WORSE:

@@ -44,7 +44,7 @@ class Engine:
             from didpcp._cp.layout import lay_out
 
             self.cp = lay_out(spec)
-        self.compiled = compiled = Compiled(spec, self.cp and self.cp.offsets, ledger.checkpoint)
+        self.compiled = compiled = Compiled(spec, self.cp.offsets if self.cp else None, ledger.checkpoint)
         ledger.compile_seconds = time.monotonic() - ledger.compile_started
 
         self.keys = compiled.keys

@@ -74,7 +74,7 @@ def _moves(named: dict[Any, list[Transition]], entry: Any, number: int) -> list[
     given = rest[0] if len(rest) == 1 and isinstance(rest[0], Mapping | tuple | list) else rest
     moves = []
     for transition in named[name]:
-        members = (
+        members: Any = (
             [given.get(index._data.name) for index in transition._indices] if isinstance(given, Mapping) else given
         )
         if len(given) == len(transition._indices) and all(isinstance(member, numbers.Integral) for member in members):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 from didpcp._compile.costs import INFINITE, NO_BOUND
@@ -41,44 +42,46 @@ class WideningBeam:
         self.width = 1
         # Only propagation can make more of a tight cap than the beam's own order does.
         self._can_probe = engine.cp is not None and engine.cp.uses_cost_to_go and engine.keys.kind == "int"
+        # A cap on a bottleneck binds every step. A cap on a sum binds few, and gets narrow probes only.
+        self._is_bottleneck = engine.keys.combine in ("max", "min")
         self._next_probe = 1
 
     def passes(self) -> Iterator[None]:
         engine = self.engine
-        while True:
-            self._pass(engine.cap, "improve")
+        for turn in itertools.count():
+            probing = self._can_probe and turn > 0 and self.width >= self._next_probe and engine.bound > NO_BOUND
+            if probing:
+                yield from self._probe(self.width if self._is_bottleneck else self.width // 16)
+            # After a failed probe no pass of this width can be exact, so it may as well aim at a much better solution.
+            if probing and self._is_bottleneck and turn % 2 and engine.bound + 3 <= engine.cap < INFINITE:
+                self._pass((engine.bound + engine.cap + 1) // 2, self.width, "probe")
+            else:
+                self._pass(engine.cap, self.width, "improve")
             yield
-            if self._can_probe and self.width >= self._next_probe and engine.bound > NO_BOUND:
-                yield from self._probe()
             if engine.strengthen():
                 self.width = max(1, self.width // 8)
             self.width = min(2 * self.width, _WIDEST)
 
-    def _probe(self) -> Iterator[None]:
-        """Cap the cost just above the bound, then halfway to the best solution. An exact pass raises the bound."""
+    def _probe(self, width: int) -> Iterator[None]:
+        """Cap the cost just above the bound, for as long as the passes are exact: each of those raises the bound."""
         engine, step = self.engine, 1
-        expanded, pruned = engine.expanded, self._pruned()
-        while engine.bound + step < min(engine.cap, INFINITE - 2):
+        expanded, pruned = engine.expanded, engine.ledger.counts["pruned_by_propagation"]
+        most_work = engine.work * (3 if self._is_bottleneck else 1.125)
+        while width and engine.bound + step < min(engine.cap, INFINITE - 2) and engine.work <= most_work:
             cap = engine.bound + step
-            self._pass(cap, "probe")
+            self._pass(cap, width, "probe")
             yield
-            if engine.bound < cap:
+            if engine.bound < cap and step == 1:
                 break
             # Far from the width's limit, longer strides save passes.
-            step = 2 * step if 4 * self.beam.widest < self.width + 4 else max(1, step // 2)
-        if self._pruned() - pruned < 0.05 * (engine.expanded - expanded):
+            step = 2 * step if engine.bound >= cap and 4 * self.beam.widest < width + 4 else max(1, step // 4)
+        if engine.ledger.counts["pruned_by_propagation"] - pruned < 0.02 * (engine.expanded - expanded):
             self._next_probe = 8 * self.width
-        elif engine.cap < INFINITE and engine.cap - engine.bound >= 4:
-            self._pass((engine.bound + engine.cap + 1) // 2, "probe")
-            yield
 
-    def _pruned(self) -> int:
-        return self.engine.ledger.counts["pruned_by_propagation"]
-
-    def _pass(self, cap: int, purpose: str) -> None:
+    def _pass(self, cap: int, width: int, purpose: str) -> None:
         engine, beam = self.engine, self.beam
         engine.use_policy(purpose)
-        beam.start(engine.root, engine.root_g, engine.bound, cap, self.width)
+        beam.start(engine.root, engine.root_g, engine.bound, cap, width)
         for event in engine.run(beam):
             if event == Event.IMPROVED:
                 engine.offer(beam.cap, beam.path())
