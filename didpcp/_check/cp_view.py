@@ -9,7 +9,7 @@ from typing import NamedTuple
 from didpcp._check.bounds import check_expressions
 from didpcp._check.completions import Completion
 from didpcp._check.findings import Inquiry
-from didpcp._check.graph import Edge, Node
+from didpcp._check.graph import Edge, Node, OutOfBudget
 from didpcp._cp.propagator import Propagator
 from didpcp._evaluate import Scope
 from didpcp._reference import Move
@@ -68,14 +68,21 @@ def _suspects(inquiry: Inquiry) -> list[Suspect]:
 
 def _losses(inquiry: Inquiry, dropped: set[Declaration]) -> list[tuple[Node, Completion]]:
     """Tries each step of each state, followed by the best completion after it."""
-    trial, losses = Trial(inquiry, dropped), []
-    for node in inquiry.finishable():
-        onward = [inquiry.costs.through(edge, edge.target.front[-1]) for edge in node.edges or () if edge.target.front]
-        for completion in sorted(onward, key=lambda each: inquiry.costs.sign * each.cost):
-            if not trial.admits(node, completion, test_bounds=not dropped):
-                losses.append((node, completion))
-        if len(losses) >= _SAMPLE:
-            break
+    trial, losses, earlier = Trial(inquiry, dropped), [], dict(inquiry.findings)
+    try:
+        for node in inquiry.finishable():
+            edges = [edge for edge in node.edges or () if edge.target.front]
+            completions = [inquiry.costs.through(edge, edge.target.front[-1]) for edge in edges]
+            losses += [(node, each) for each in completions if not trial.admits(node, each, test_bounds=not dropped)]
+            if len(losses) >= _SAMPLE:
+                break
+    except OutOfBudget:
+        if not losses:
+            raise
+        del losses[_SAMPLE // 10 :]
+    if losses:
+        # A bound is not to blame for what it reads from a false view.
+        inquiry.findings = earlier
     return losses
 
 
@@ -119,12 +126,13 @@ class Trial:
         self.view = View(replace(spec, constraints=[each for each in spec.constraints if each not in dropped]))
         self.network = self.view.network
         self.propagated_bounds = [claim for claim in spec.dual_bounds if claim.expr._reads & CP_BOUND]
+        named = (member for entry in self.view.spec.constraints for member in entry.constraint._variables())
+        self.constrained = {self.view.layout.offsets[block] + position for block, position in named}
         self._declared: dict[Node, Bounds] = {}
         self._rows: dict[tuple[Node, Move], list[Row]] = {}
         self._stage: tuple[str, Edge | None] = ("", None)
 
     def admits(self, node: Node, completion: Completion, test_bounds: bool = False) -> bool:
-        self.inquiry.deadline.check()
         readings = []
         for place, rest, where in self._follow(node, completion):
             if test_bounds and self.propagated_bounds and place.base_cost is None:
@@ -206,18 +214,19 @@ class Trial:
 
     def _has_values(self, node: Node, rows: list[Row]) -> bool:
         """A depth-first search over the variables that the steps leave open. Each entry is the changes of a branch."""
-        network, members = self.network, self.view.members
+        network = self.network
+        numbers = sorted(self.constrained.union(number for row in rows for _, number in row.factors))
         branches: list[list[tuple[int, int, int]]] = [[]]
-        for _ in range(_BRANCHES + len(members)):
+        for _ in range(_BRANCHES + len(numbers)):
             if not branches:
                 return False
             changes = branches.pop()
             network.push()
-            bounds = network.bounds()[: len(members)] if network.apply(changes) and self._impose(rows) else None
+            bounds = network.bounds() if network.apply(changes) and self._impose(rows) else None
             network.pop()
             if bounds is None:
                 continue
-            values = {number: pair for number, pair in enumerate(bounds) if pair}
+            values = {number: pair for number in numbers if (pair := bounds[number])}
             if (number := next((k for k, (lb, ub) in values.items() if lb < ub), None)) is not None:
                 lb, ub = values[number]
                 branches += [[*changes, (number, lb + 1, ub)], [*changes, (number, lb, lb)]]

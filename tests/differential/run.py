@@ -1,0 +1,138 @@
+"""Solves random models with every solver, mode and thread count, against a plain Python search.
+
+Run it as ``python -m tests.differential.run START COUNT``, or with ``make differential``.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from unittest import mock
+
+from didpcp._compile import Compiled, jit
+from didpcp._ext import beam
+from didpcp._solve import engine
+from tests.differential import modelling, plain, problems
+
+SEARCHES = [("cabs", 1), ("astar", 1), ("dfbb", 1), ("acps", 1), ("lnbs", 1), ("cabs", 2), ("lnbs", 3)]
+MODES = ["off", "once", "fixpoint", "siblings", "auto"]
+
+
+def configurations(seed: int, has_cp: bool, thorough: bool) -> list[dict]:
+    """Every search and every mode. Unless thorough, each search gets one mode, and another for the next seed."""
+    found = []
+    for place, (solver, threads) in enumerate(SEARCHES):
+        modes = MODES if thorough and has_cp else [MODES[(seed + place) % len(MODES)]]
+        found += [{"solver": solver, "threads": threads, "propagation": mode, "seed": seed} for mode in modes]
+    return found
+
+
+@contextmanager
+def one_model(optimised: bool) -> Iterator[None]:
+    """Compiles a model once for all its solves, and lets even the narrowest beam use all its threads.
+
+    Unless ``optimised``, LLVM treats the kernels as it does those of a huge model, which is much quicker.
+    """
+    compiled = {}
+
+    def compile_once(spec, offsets, checkpoint):
+        if bool(offsets) not in compiled:
+            compiled[bool(offsets)] = Compiled(spec, offsets, checkpoint)
+        return compiled[bool(offsets)]
+
+    with (
+        mock.patch.object(engine, "Compiled", compile_once),
+        mock.patch.object(engine, "search_budget", lambda limit: 2**28),
+        mock.patch.object(beam, "narrowest_share", 1, create=True),
+        mock.patch.object(jit, "_LARGE_IR", jit._LARGE_IR if optimised else 0),
+    ):
+        yield
+
+
+def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised: bool = True) -> list[str]:
+    shape, data = problems.draw(seed)
+    values = plain.best_completions(shape, data)
+    optimum = plain.optimum(shape, data, values)
+    m = modelling.Builder(shape, data, values).m
+    counts["infeasible" if optimum is None else "feasible"] += 1
+    found = []
+
+    def solve(**options):
+        counts["solves"] += 1
+        try:
+            result = m.solve(time_limit=60, progress=False, **options)
+        except Exception as error:
+            found.append(f"seed {seed}, {options}: {error!r}")
+            return None
+        if fault := _fault(result, optimum, shape.sign, "expansion_limit" in options):
+            found.append(f"seed {seed}, {options}: {fault}")
+        for name in ("bound", "constraint", "dominance", "transition_dominance", "propagation"):
+            counts[f"pruned by {name}"] += getattr(result.stats, f"pruned_by_{name}")
+        return result
+
+    with one_model(optimised):
+        options = configurations(seed, bool(m._spec.constraints), thorough)
+        results = [solve(**each) for each in options]
+        # Stop one search halfway, and let another go on from its solution.
+        if (whole := results[seed % len(options)]) is not None and (thorough or seed % 3 == 0):
+            half = solve(**options[seed % len(options)], expansion_limit=whole.stats.expanded // 2)
+            solve(**options[(seed + 1) % len(options)], initial_solution=half)
+    return found
+
+
+def _fault(result, optimum, sign: int, may_stop: bool) -> str | None:
+    def beats(cost, other):
+        return sign * cost < sign * other and not plain.is_same(cost, other)
+
+    if result.stop_reason == "completed":
+        expected = "infeasible" if optimum is None else "optimal"
+        if result.status != expected or not plain.is_same(result.objective, optimum):
+            return f"{result.status} {result.objective}, but the optimum is {optimum}"
+    elif not may_stop or result.status not in ("feasible", "unknown"):
+        return f"{result.status}, stopped by {result.stop_reason}"
+    for point in result.history:
+        if point.objective is not None and (optimum is None or beats(point.objective, optimum)):
+            return f"the objective {point.objective} beats the optimum {optimum}"
+        if point.bound is not None and optimum is not None and beats(optimum, point.bound):
+            return f"the bound {point.bound} passes the optimum {optimum}"
+    return None
+
+
+def _run_block(seeds: range, thorough: bool) -> tuple[list[str], Counter]:
+    counts = Counter()
+    # LLVM optimises the kernels of each shape's first data set, which most of the others then reuse.
+    runs = [disagreements(seed, counts, thorough, thorough or seed == seeds[0]) for seed in seeds]
+    return [line for lines in runs for line in lines], counts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("start", type=int, help="the first seed")
+    parser.add_argument("count", type=int, help="how many models")
+    parser.add_argument("--jobs", type=int, default=1, help="how many processes")
+    parser.add_argument("--per-shape", type=int, default=problems.DATA_SETS, help="fewer gives more structures")
+    parser.add_argument("--thorough", action="store_true", help="solve each model with each search in each mode")
+    args = parser.parse_args()
+    size, blocks, seed, left = problems.DATA_SETS, [], args.start, args.count
+    while left > 0:
+        following = seed - seed % size + size
+        blocks.append(range(seed, min(following, seed + min(max(args.per_shape, 1), left))))
+        seed, left = following, left - len(blocks[-1])
+    started, total, faults = time.monotonic(), Counter(), 0
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for lines, counts in pool.map(partial(_run_block, thorough=args.thorough), blocks):
+            total, faults = total + counts, faults + len(lines)
+            print("".join(f"{line}\n" for line in lines), end="", flush=True)
+    print(f"{args.count} models of {len(blocks)} shapes, {faults} disagreements, {time.monotonic() - started:.0f} s")
+    print(", ".join(f"{name}: {count}" for name, count in sorted(total.items())))
+    return int(faults > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

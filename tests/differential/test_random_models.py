@@ -1,0 +1,38 @@
+"""The quick run of ``make differential``, and tests of the generator itself."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import pytest
+
+from tests.differential import modelling, plain, problems, run
+
+SHAPES = range(14)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_solver_agrees_with_a_plain_search(shape):
+    first, counts = shape * problems.DATA_SETS, Counter()
+    assert run.disagreements(first, counts, thorough=True) == []
+    assert run.disagreements(first + 1, counts, optimised=False) == []
+
+
+def test_the_shapes_of_the_quick_run_are_varied():
+    shapes = [problems.draw_shape(shape) for shape in SHAPES]
+    for feature, count in {"sense": 2, "combine": 4, "numbers": 4, "form": 4, "relaxation": 2, "chores": 3}.items():
+        assert len({getattr(shape, feature) for shape in shapes}) == count, feature
+
+
+def test_the_claims_are_true():
+    """So a disagreement is the solver's fault. It also shows that ``check`` raises no false alarms."""
+    for seed in range(0, 20 * problems.DATA_SETS, problems.DATA_SETS):
+        shape, data = problems.draw(seed)
+        report = modelling.Builder(shape, data, plain.best_completions(shape, data)).m.check()
+        assert report.ok and report.complete, (seed, report)
+
+
+def test_a_wrong_answer_is_noticed(monkeypatch):
+    optimum = plain.optimum
+    monkeypatch.setattr(plain, "optimum", lambda *args: (optimum(*args) or 0) + 1)
+    assert len(run.disagreements(1, Counter(), optimised=False)) >= len(run.SEARCHES)
