@@ -1,0 +1,5 @@
+from didpcp._ext.relax.graph import Graph
+from didpcp._ext.relax.space import StateSpace
+from didpcp._ext.relax.support import Meter
+
+def unroll(space: StateSpace, most_arcs: int, meter: Meter) -> Graph: ...
