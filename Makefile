@@ -3,12 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: differential memory fuzz demo test lint docs clean
+.PHONY: sanitize differential memory fuzz demo test lint docs clean
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -q
 
 lint: $(VENV)/.installed
@@ -32,8 +32,17 @@ differential: $(VENV)/.installed
 memory: $(VENV)/.installed
 	$(BIN)/python -m tests.differential.memory
 
+# In a copy, so that the ordinary build stays. The interpreter is not instrumented, so leaks are left to `make memory`.
+sanitize: $(VENV)/.installed
+	mkdir -p build/sanitize
+	tar -c --exclude='*.so' --exclude=_build didpcp tests benchmarks docs README.md setup.* pyproject.toml | tar -x -C build/sanitize
+	cd build/sanitize && export DIDPCP_SANITIZE=1 && $(abspath $(BIN))/python setup.py -q build_ext --inplace && \
+	PYTHONPATH=$$PWD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+	$(abspath $(BIN))/python -m pytest -q --capture=sys $(OPTIONS)
+
 clean:
-	rm -rf build dist docs/_build $(VENV)
+	rm -rf build dist docs/_build docs/learn $(VENV)
 	find didpcp -name '*.so' -delete
 
 $(VENV)/.installed: setup.cfg setup.py $(EXTENSION_SOURCES)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 INFINITE = INT_MAX
 """Worse than any cost: no solution."""
 NO_BOUND = -INT_MAX
+IN_PATH = " in the cost of a path"
 _ENDLESS = MAX_COST + 1
 """Stands for an infinite integer cost, such as the maximum of no costs."""
 _TOLERANCE = 2.0**-36
@@ -70,7 +71,7 @@ class CostKeys:
             if kind == "int" and not e.ranges.within(step, -MAX_COST, MAX_COST):
                 _require_cost(e, more)
             return emit_numbers.extreme(e, self.combine, kind, cost, more)
-        total = emit_numbers.arithmetic(e, "add" if self.combine == "sum" else "mul", kind, cost, more, checked=True)
+        total = emit_numbers.arithmetic(e, "add" if self.combine == "sum" else "mul", kind, cost, more, True, IN_PATH)
         if kind == "int":
             _require_cost(e, total)
         return total
@@ -129,4 +130,4 @@ def _clamped(e: Emitter, value: Value) -> str:
 
 def _require_cost(e: Emitter, value: Value) -> None:
     inside = e.op("and", e.op("icmp sle", value, MAX_COST), e.op("icmp sge", value, -MAX_COST), "i1")
-    e.require(inside, "64-bit overflow in the cost of a path")
+    e.require(inside, emit_numbers.OVERFLOW + IN_PATH)

@@ -29,15 +29,15 @@ def constant(e: Emitter, value: Any) -> Value:
     return e.load("double" if isinstance(value, float) else "i64", e.at("%data", e.unit.pool.number(value)))
 
 
-def arithmetic(e: Emitter, op: str, kind: str, a: Value, b: Value, checked: bool) -> str:
-    """``add``, ``sub`` or ``mul``."""
+def arithmetic(e: Emitter, op: str, kind: str, a: Value, b: Value, checked: bool, place: str = "") -> str:
+    """``add``, ``sub`` or ``mul``. ``place`` is added to the cause of a failure."""
     if kind == "float":
         result = e.op(f"f{op}", a, b, "double")
-        return _not_nan(e, result) if checked else result
+        return _not_nan(e, result, place) if checked else result
     if not checked:
         return e.op(f"{op} nsw", a, b)
     pair = e.call("{i64, i1}", f"llvm.s{op}.with.overflow.i64", ("i64", a), ("i64", b))
-    e.require(e.op("xor", e.let(f"extractvalue {{i64, i1}} {pair}, 1"), "true", "i1"), OVERFLOW)
+    e.require(e.op("xor", e.let(f"extractvalue {{i64, i1}} {pair}, 1"), "true", "i1"), OVERFLOW + place)
     return e.let(f"extractvalue {{i64, i1}} {pair}, 0")
 
 
@@ -64,8 +64,8 @@ def _rounded_up(e: Emitter, remainder: Value, divisor: Value) -> str:
     return e.op("and", e.op("icmp ne", remainder, 0), e.op("icmp slt", e.op("xor", remainder, divisor), 0), "i1")
 
 
-def _not_nan(e: Emitter, value: str) -> str:
-    e.require(e.op("fcmp ord", value, value, "double"), NAN)
+def _not_nan(e: Emitter, value: str, place: str = "") -> str:
+    e.require(e.op("fcmp ord", value, value, "double"), NAN + place)
     return value
 
 

@@ -41,13 +41,14 @@ class _Run:
     def __init__(self, spec: Spec, options: Options, reports_solutions: bool) -> None:
         self.spec, self.options = spec, options
         self.ledger, self.reference = Ledger(options, reports_solutions), Reference(spec)
+        self._given: Solution | None = None
         self._replayed: tuple[Solution, float, list[Step]] | None = None
         self._replay_seconds: float | None = None
         self._next_replay = 2 * _POLL
         try:
-            if (choices := read_solution(spec, options.initial_solution)) is not None:
+            if (choices := read_solution(self.reference, options.initial_solution)) is not None:
                 cost, steps, moves = self.reference.replay(choices)
-                given = Solution(self.reference.objective(cost), cost, lambda: moves)
+                self._given = given = Solution(self.reference.objective(cost), cost, lambda: moves)
                 self._replayed = given, given.objective, steps
                 self._note_replay(self.ledger.seconds)
                 self.ledger.record(Standing(given), report=False)
@@ -61,7 +62,7 @@ class _Run:
             with ExitStack() as stack:
                 line = stack.enter_context(_progress_line()) if self._shows_progress() else None
                 thread = worker.start(self.spec, ledger)
-                while (standing := self._wait(line)) is not None:
+                for standing in self._reports(line):
                     result = self._result(standing, None)
                     if self.options.on_solution is not None and _says_stop(self.options.on_solution(result)):
                         ledger.stop(StopReason.CALLBACK)
@@ -87,6 +88,15 @@ class _Run:
     def _shows_progress(self) -> bool:
         wanted = self.options.progress
         return bool(wanted) or (wanted is None and sys.stderr is not None and sys.stderr.isatty())
+
+    def _reports(self, line: Any) -> Iterator[Standing]:
+        ledger, reported = self.ledger, self._given
+        while (standing := self._wait(line)) is not None:
+            reported = standing.solution
+            yield standing
+        # A solution that came in the last moment is still owed to the caller.
+        if ledger.reports_solutions and ledger.standing.solution is not reported and ledger.error is None:
+            yield ledger.standing
 
     def _wait(self, line: Any) -> Standing | None:
         """The next reported solution, or None once the search has ended or must."""

@@ -126,7 +126,7 @@ class Engine:
         changed = self.relaxation.catch_up(self)
         for expander in self.expanders:
             expander.guide = self.relaxation.guide
-        self.ledger.counts = self.ledger.counts | {"relaxation": self.relaxation.status}
+        self._publish_counts()
         return changed
 
     def _expander(self) -> Expander:
@@ -146,6 +146,7 @@ class Engine:
         bound = None if solution is None else solution.objective
         if not proved:
             bound = self.keys.cost(self.bound) if self.bound > NO_BOUND else math.inf
+        self._publish_counts()
         self.ledger.record(Standing(solution, bound if bound is None or math.isfinite(bound) else None, proved))
         if self.ledger.stop_reason is not None:
             raise Stop
@@ -154,7 +155,7 @@ class Engine:
         totals: Counter[str] = Counter()
         for expander in self.expanders:
             totals.update(expander.counts())
-        counts: dict[str, Any] = dict(totals)
+        counts: dict[str, Any] = self.ledger.counts | dict(totals)
         if search is not None:
             counts |= {"pruned_by_dominance": search.dominated, "stored": search.stored}
         if self.relaxation is not None:

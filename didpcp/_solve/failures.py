@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from didpcp._compile import Compiled
+from didpcp._compile.costs import IN_PATH
 from didpcp._errors import EvaluationError
 from didpcp._evaluate import Scope
 from didpcp._ext.expander import Expander
@@ -23,7 +24,7 @@ def explain_failure(reference: Reference, compiled: Compiled, expanders: list[Ex
         _evaluate_around(reference, state)
     except EvaluationError as error:
         return error
-    if "path" in cause:
+    if cause.endswith(IN_PATH):
         spec = reference.spec
         costs = [*(move.transition._cost for move in reference.moves(state)), *(base.cost for base in spec.base_cases)]
         named = [repr(cost) for cost in dict.fromkeys(costs) if cost is not None]
@@ -34,6 +35,8 @@ def explain_failure(reference: Reference, compiled: Compiled, expanders: list[Ex
 
 def _evaluate_around(reference: Reference, state: State) -> None:
     """Repeat in Python what the kernels do with a state."""
+    if reference.base_cost(state) is not None:
+        return
     for move in reference.unpruned_moves(state):
         after = reference.take(state, move).state
         if reference.is_feasible(after) and reference.base_cost(after) is None:

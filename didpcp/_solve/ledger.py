@@ -50,7 +50,7 @@ class Ledger:
         self.halt_search: Callable[[], None] = lambda: None
         self.events: queue.SimpleQueue[Standing | None] = queue.SimpleQueue()
         """Each better solution if the caller wants them, and None at the end."""
-        self._reports_solutions = reports_solutions
+        self.reports_solutions = reports_solutions
         self._go_on = threading.Semaphore(0)
 
     @property
@@ -84,7 +84,7 @@ class Ledger:
             self.history[-1] = point
         else:
             self.history.append(point)
-        if improved and report and self._reports_solutions and self.stop_reason is None:
+        if improved and report and self.reports_solutions and self.stop_reason is None:
             self.events.put(standing)
             self._go_on.acquire()
         gap, limit = relative_gap(objective, standing.bound), self.options.gap_limit

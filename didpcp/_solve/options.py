@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from didpcp._reference import InvalidSolution, Move
+from didpcp._reference import InvalidSolution, Move, Reference
 from didpcp._result import Result, Status, Step
-from didpcp._spec import Spec, Transition
+from didpcp._spec import Transition
+from didpcp._state import State
 
 SOLVERS = ("cabs", "astar", "dfbb", "acps", "lnbs")
 MODES = ("auto", "off", "once", "fixpoint", "siblings")
@@ -50,7 +51,7 @@ class Options:
             raise ValueError(f"on_solution must be a function, not {self.on_solution!r}")
 
 
-def read_solution(spec: Spec, solution: Any) -> list[list[Move]] | None:
+def read_solution(reference: Reference, solution: Any) -> list[list[Move]] | None:
     """For each step of an initial solution, the moves that it may mean: transitions can share a name."""
     if isinstance(solution, Result):
         solution = solution.steps if solution.status in (Status.OPTIMAL, Status.FEASIBLE) else None
@@ -59,10 +60,21 @@ def read_solution(spec: Spec, solution: Any) -> list[list[Move]] | None:
     if isinstance(solution, str | Mapping) or not isinstance(solution, Iterable):
         raise InvalidSolution("it must be a Result, or a list of steps, names or (name, index) pairs")
     named: dict[Any, list[Transition]] = {}
-    for transition in spec.transitions:
+    for transition in reference.spec.transitions:
         named.setdefault(transition.name, []).append(transition)
         named[transition] = [transition]
-    return [_moves(named, entry, number) for number, entry in enumerate(solution, start=1)]
+    choices: list[list[Move]] = []
+    state: State | None = reference.initial_state()
+    for number, entry in enumerate(solution, start=1):
+        moves = _moves(named, entry, number)
+        # A Step tells namesakes apart by its outcome.
+        if len(moves) > 1 and state is not None and isinstance(entry, Step):
+            applicable = [move for move in moves if reference.is_applicable(state, move)]
+            moves = [move for move in applicable if reference.take(state, move) == entry] or moves
+        choices.append(moves)
+        fits = isinstance(entry, Step) and list(entry.state) == list(reference.initial_state())
+        state = entry.state if fits else None
+    return choices
 
 
 def _moves(named: dict[Any, list[Transition]], entry: Any, number: int) -> list[Move]:

@@ -1,0 +1,68 @@
+"""
+5. A strong bound from one line
+===============================
+
+The number of states doubles with each job, so a faster search buys only a few more jobs. A tighter bound buys many.
+This tutorial lets didpcp derive one.
+"""
+
+# %%
+# A model with a weak bound
+# -------------------------
+# Thirty jobs, with weighted tardiness. The bound pretends that every job could start at once.
+
+import matplotlib.pyplot as plt
+
+from didpcp import Model, ModelError, maximum, plot
+from didpcp.models import single_machine
+
+jobs = single_machine.generate(30, tau=0.2, rho=0.25, phi=1.5, seed=1)
+
+m = Model("weighted tardiness")
+p, r, d = m.table(jobs.durations, "p"), m.table(jobs.releases, "r"), m.table(jobs.dues, "d")
+w = m.table(jobs.weights, "w")
+
+U = m.set_var(jobs.n, initial=range(jobs.n), name="U")
+t = m.int_var(initial=0, prefer="less", name="t")
+
+j = m.index(U, name="job")
+end = maximum(t, r[j]) + p[j]
+m.add_transition("schedule", for_each=j, effects={U: U.remove(j), t: end}, cost=w[j] * maximum(0, end - d[j]))
+m.add_base_case(U.is_empty())
+m.add_dual_bound(U.sum(lambda k: w[k] * maximum(0, maximum(t, r[k]) + p[k] - d[k])))
+
+weak = m.solve(expansion_limit=300_000)
+print(weak.status, weak.objective, f"gap {weak.gap:.0%}")
+
+# %%
+# Forget the set
+# --------------
+# Without ``U`` the state is just the time, and that small problem can be solved exactly. Its solutions may run a job
+# twice and another never, so each job gets a price that makes up for it. Any prices give a valid bound, and didpcp
+# tunes them while it searches.
+
+m.add_relaxation(drop=U)
+
+strong = m.solve(expansion_limit=300_000)
+print(strong.status, strong.objective, "after", strong.stats.expanded, "states")
+print(strong.stats.relaxation)
+
+figure, (top, bottom) = plt.subplots(2, figsize=(8, 6), layout="constrained")
+plot.history(weak, top).set_title("The model's own bound")
+plot.history(strong, bottom).set_title("With the relaxation")
+
+# %%
+# Which models qualify
+# --------------------
+# Each step must remove one member of the set, and neither the costs nor the other effects may read it. A model that
+# does not qualify is told why.
+
+other = Model()
+left = other.set_var(5, initial=range(5), name="left")
+k = other.index(left, name="k")
+other.add_transition("take", for_each=k, effects={left: left.remove(k)}, cost=k * left.size())
+other.add_base_case(left.is_empty())
+try:
+    other.add_relaxation(drop=left)
+except ModelError as error:
+    print(error)
