@@ -74,6 +74,10 @@ class Formulation:
     """An ``initial_solution`` at least as good as a solution, or None if the model has no such path."""
     start: Solution | None = None
     """A solution found while building."""
+    bound: float | None = None
+    """A bound that the model already declares, so that its search stops there by itself."""
+    shows_steps: bool = True
+    """False if the model is not the one that ``build`` returns, so that its steps would mislead."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 from didpcp import DidpcpError, Result, Stats, Status, Step, StopReason
 from didpcp._result import HistoryPoint, relative_gap
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, Solution
@@ -132,6 +134,7 @@ class Run:
         limit = math.inf if options.expansion_limit is None else options.expansion_limit
         expansions = min(expansions, max(0, limit - self.stats.expanded))
         seconds = min(seconds, self.clock.remaining)
+        stops_at_bound = self.bound is not None and self.bound != formulation.bound
         before, began, mark = self.stats, self.clock.elapsed, len(self._history)
         known = self._history[-1] if self._history else HistoryPoint(0, 0, None, None)
 
@@ -144,7 +147,7 @@ class Run:
                 if self._is_worse(verified, result.objective):
                     raise DidpcpError(f"the model gives a solution the cost {result.objective}, but verify {verified}")
                 improved = self.offer(solution, announce=False)
-                if solution == self.solution:
+                if solution == self.solution and formulation.shows_steps and verified == result.objective:
                     self._steps = result.steps
             if result.bound is not None and self.objective is not None and self._is_worse(result.bound, self.objective):
                 raise DidpcpError(f"the model claims the bound {result.bound}, yet a solution costs {self.objective}")
@@ -163,7 +166,8 @@ class Run:
             threads=options.threads,
             seed=options.seed,
             initial_solution=initial,
-            on_solution=absorb,
+            # Every solution passed to a callback is replayed in Python, so ask for them only where they matter.
+            on_solution=absorb if options.on_solution is not None or stops_at_bound else None,
             progress=options.progress,
         )
         if result.stop_reason in (StopReason.INTERRUPTED, StopReason.MEMORY_LIMIT, StopReason.GAP_LIMIT):
@@ -203,7 +207,8 @@ class Run:
         return self._sign * (cost - than) > rounding
 
     def _announce(self) -> None:
-        if self.options.on_solution is not None and self.options.on_solution(self.result(final=False)):
+        answer = self.options.on_solution and self.options.on_solution(self.result(final=False))
+        if answer is True or answer is np.True_:
             self.stop_reason = self.stop_reason or StopReason.CALLBACK
 
     def _record(self, source: str) -> None:

@@ -14,6 +14,7 @@ from didpcp.models.rcpsp import _paper, _strong
 from didpcp.models.rcpsp._files import read, write
 from didpcp.models.rcpsp._instance import Instance, describe, explain, generate, verify
 from didpcp.models.rcpsp._reference import reference
+from didpcp.models.rcpsp._search import TwoWaySearch
 
 __all__ = ["Instance", "build", "generate", "read", "solve", "verify", "write"]
 
@@ -33,5 +34,5 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
     return _paper.formulate(instance) if variant == "paper" else _strong.formulate(instance, clock)
 
 
-_PROBLEM = Problem(_formulate, verify, reference=reference, explain=explain)
+_PROBLEM = Problem(_formulate, verify, reference=reference, explain=explain, strong_search=TwoWaySearch)
 _describe = describe

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import random
 from bisect import bisect_right
 from collections.abc import Sequence
 
+from didpcp.models._problem import Clock
 from didpcp.models.rcpsp._instance import Instance, predecessors
 
 
@@ -16,7 +18,8 @@ class Scheduler:
     of any resource that is short.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, clock: Clock) -> None:
+        self._clock = clock
         width = max(instance.capacities, default=0).bit_length() + 1
 
         def pack(amounts: Sequence[int]) -> int:
@@ -30,20 +33,29 @@ class Scheduler:
         self._after = instance.successors
         self._order = instance._order
 
-    def justified(self, priorities: Sequence[float]) -> tuple[int, list[int]]:
-        """A makespan and its starts. Priorities, less first, must not fall along a precedence.
+    def sample(self, rng: random.Random, noise: float) -> list[int]:
+        """The starts when long tails go first, with each duration off by up to ``noise`` times itself."""
+        latest = [0.0] * len(self._order)
+        for i in reversed(self._order):
+            length = self._durations[i] * rng.uniform(1 - noise, 1 + noise)
+            latest[i] = min((latest[j] for j in self._after[i]), default=0) - length
+        return self.justified(latest)
+
+    def justified(self, priorities: Sequence[float]) -> list[int]:
+        """The starts for some priorities, less first, that do not fall along any precedence.
 
         Given the starts of a schedule as priorities, the result is no longer than that schedule.
         """
         order = sorted(self._order, key=priorities.__getitem__)
-        finishes = self._serial(order, self._before)
-        while True:
-            makespan = max(finishes, default=0)
+        finishes, longer = self._serial(order, self._before), math.inf
+        while (makespan := max(finishes, default=0)) < longer and self._clock.remaining:
+            longer = makespan
             for before in self._after, self._before:
-                order = sorted(reversed(order), key=finishes.__getitem__, reverse=True)
+                # A stable sort and then a reversal keep tasks that finish together in an order that is allowed.
+                order.sort(key=finishes.__getitem__)
+                order.reverse()
                 finishes = self._serial(order, before)
-            if max(finishes, default=0) == makespan:
-                return makespan, [finish - p for finish, p in zip(finishes, self._durations, strict=True)]
+        return [finish - p for finish, p in zip(finishes, self._durations, strict=True)]
 
     def _serial(self, order: list[int], before: Sequence[Sequence[int]]) -> list[int]:
         """The finishes, when each task in turn takes its earliest slot. ``free[k]`` holds from ``times[k]`` on."""

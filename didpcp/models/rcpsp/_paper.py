@@ -22,6 +22,7 @@ class Parts(NamedTuple):
     running: SetExpr
     s: CpVars
     schedule: Transition
+    start: Expr
 
 
 def model(instance: Instance) -> Parts:
@@ -81,7 +82,7 @@ def model(instance: Instance) -> Parts:
 
     m.add_dual_bound(t + U.max(tail))
     m.add_dual_bound(t + resources.max(lambda r: ceil_divide(U.sum(work[r]), maximum(1, capacity[r])), default=0))
-    return Parts(m, U, t, finish, running, s, schedule)
+    return Parts(m, U, t, finish, running, s, schedule, start)
 
 
 def ceil_divide(a: Expr, b: Expr) -> Expr:
