@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from didpcp._bench._comparison import TIGHTNESS, Comparison, gap
 from didpcp._bench._log import Record
@@ -41,7 +41,7 @@ def save_figures(comparison: Comparison, pairs: Sequence[tuple[str, str]], stem:
 
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """Lines often coincide. So that all show, those without propagation are dashed and on top, and A*'s are wide."""
-    styles = {}
+    styles: dict[str, dict[str, Any]] = {}
     for position, label in enumerate(comparison.runs):
         config = comparison.config(label)
         dashes = ":" if config.solver == "cpsat" else "--" if config.propagation == "off" else "-"
@@ -59,11 +59,13 @@ def _legend(figure: Figure, handles: Sequence[Any]) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=math.ceil(len(handles) / rows), frameon=False)
 
 
-def _log_axis(axis: Any) -> None:
+def _log_axis(axis: Any, low: float, high: float) -> None:
     def short(value: float, position: int) -> str:
         scale, suffix = next(((s, x) for s, x in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if value >= s), (1, ""))
         return f"{value / scale:g}{suffix}"
 
+    if high < 200 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(short))
     axis.set_minor_formatter(NullFormatter())
     axis.set_ticks([], minor=True)
@@ -95,7 +97,7 @@ def curves(comparison: Comparison) -> Figure:
         elif not gap_ax.lines:
             note(gap_ax, "every instance is infeasible")
         gap_ax.set(xscale="log", xlim=(low, high), xlabel=_EFFORTS[effort])
-        _log_axis(gap_ax.xaxis)
+        _log_axis(gap_ax.xaxis, low, high)
         tidy(solved_ax, "both")
         tidy(gap_ax, "both")
     most = max(1, *(len(comparison.solved_curve(label, "seconds")) for label in comparison.runs))
@@ -207,7 +209,7 @@ def _cloud(ax: Axes, both: Sequence[tuple[Record, Record]], measure: str) -> Non
             axis.set_major_locator(MaxNLocator(4))
             axis.set_major_formatter(FuncFormatter(lambda share, position: f"{100 * share:g}%"))
         else:
-            _log_axis(axis)
+            _log_axis(axis, *limits)
     ax.plot(limits, limits, color=GREY, linewidth=0.8, zorder=1)
     ax.set(xlim=limits, ylim=limits)
     ax.set_title(_EFFORTS.get(measure, "final gap"), fontsize="medium")
