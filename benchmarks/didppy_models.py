@@ -78,7 +78,7 @@ def knapsack(instance: Any) -> Peer:
     order = sorted(range(n), key=lambda k: Fraction(weights[k], values[k]) if values[k] else math.inf)
     m = dp.Model(maximize=True)
     item = m.add_object_type(n + 1)
-    i, room = m.add_element_var(item, 0), m.add_int_resource_var(instance.capacity, less_is_better=False)
+    i, room = m.add_element_var(item, 0), m.add_int_var(instance.capacity)
     v, w = (m.add_int_table([*(column[k] for k in order), 0]) for column in (values, weights))
     m.add_transition(dp.Transition("1", v[i] + REST, [w[i] <= room], [(i, i + 1), (room, room - w[i])]))
     m.add_transition(dp.Transition("0", REST, [], [(i, i + 1)]))

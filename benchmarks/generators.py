@@ -8,9 +8,9 @@ from typing import Any
 from didpcp.models import _registry
 
 SETS: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    "hard-knapsack": [("knapsack", {"n": n, "seed": seed}) for n in (100, 150, 200, 300) for seed in range(3)],
-    "hard-salbp1": [("salbp1", {"n": n, "seed": seed}) for n in (35, 40, 45, 50) for seed in range(3)],
-    "hard-open-stacks": [("open-stacks", {"n": n, "seed": seed}) for n in (40, 45, 50, 55) for seed in range(3)],
+    "hard-knapsack": [("knapsack", {"n": n, "seed": seed}) for n in (100, 120, 140, 160) for seed in range(3)],
+    "hard-salbp1": [("salbp1", {"n": n, "seed": seed}) for n in (60, 70, 80, 90) for seed in range(3)],
+    "hard-open-stacks": [("open-stacks", {"n": n, "seed": seed}) for n in (50, 55, 60, 65) for seed in range(3)],
 }
 
 

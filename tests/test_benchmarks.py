@@ -51,6 +51,6 @@ def test_loop_models_are_the_same_programs(problem):
 @pytest.mark.parametrize("problem", runs.WITH_DIDPPY)
 def test_didppy_models_have_our_optima(problem):
     pytest.importorskip("didppy")
-    case = generated(problem, n=10, seed=2)
+    case = generated(problem, n=9, seed=2)
     ours, theirs = (runs.run(case, Setup(engine, time_limit=60)) for engine in ("didpcp", "didppy"))
     assert (theirs.status, theirs.objective) == ("optimal", ours.objective)

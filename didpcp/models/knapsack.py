@@ -74,7 +74,8 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     weight = m.table([*(weights[k] for k in order), 0], "weight")
 
     i = m.element_var(n + 1, initial=0, name="item")
-    room = m.int_var(capacity, prefer="more", lb=0, ub=capacity, name="room")
+    # More room is better, but under this bound prefer="more" removes few states and compares every pair in a layer.
+    room = m.int_var(capacity, lb=0, ub=capacity, name="room")
 
     m.add_transition(
         "pack", preconditions=[weight[i] <= room], effects={i: i + 1, room: room - weight[i]}, cost=value[i]
@@ -140,7 +141,7 @@ def _scaled(amounts: Sequence[Any], what: str) -> tuple[list[int], int]:
 
 def _by_density(instance: Instance) -> list[int]:
     values, weights, _, _ = instance._whole
-    return sorted(range(instance.n), key=lambda k: weights[k] / values[k] if values[k] else math.inf)
+    return sorted(range(instance.n), key=lambda k: Fraction(weights[k], values[k]) if values[k] else math.inf)
 
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:

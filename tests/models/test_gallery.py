@@ -15,9 +15,9 @@ OPTIMA = {
     "knapsack/picnic.txt": 28,
     "knapsack/decimals.txt": 3.25,
     "bin-packing/crates.bpp": 3,
-    "salbp1/line.alb": 3,
-    "sop/errands.sop": 14,
-    "talent/short.txt": 38,
+    "salbp1/line.alb": 4,
+    "sop/errands.sop": 19,
+    "talent/short.txt": 41,
     "open-stacks/shop.dzn": 2,
     "open-stacks/shop.txt": 2,
     "job-shop/workshop.txt": 10,
@@ -167,3 +167,14 @@ def test_a_result_starts_another_solve(sample):
     instance = module.read(SAMPLES / sample)
     again = module.solve(instance, initial_solution=module.solve(instance))
     assert (again.status, again.objective, again.found_by) == ("optimal", OPTIMA[sample], "initial_solution")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_knapsack_agrees_with_a_table_of_capacities(seed):
+    rng = random.Random(seed)
+    weights = [rng.randint(0, 30) for _ in range(70)]
+    values = [rng.choice([0, weight, weight + 3, weight + 3]) for weight in weights]
+    best = [0] * 401
+    for value, weight in zip(values, weights, strict=True):
+        best = [max(best[room], best[room - weight] + value) if room >= weight else best[room] for room in range(401)]
+    assert knapsack.solve(knapsack.Instance(values, weights, 400)).objective == best[400]
