@@ -108,7 +108,8 @@ def _is_met(condition: Term, value: Valuation) -> bool:
         return False not in [_is_met(args[1], value) for _ in scope.each(condition._data, scope.value(args[0]))]
     try:
         if any(reads_cp(arg) and arg._op[:3] in ("max", "min") for arg in args):
-            return _is_extreme(*sorted(args, key=lambda arg: arg._op != "cp_var"), value)
+            result, extreme = args if args[0]._op == "cp_var" else args[::-1]
+            return _is_extreme(result, extreme, value)
         left, right = (_number(arg, value) for arg in args)
     except _Inactive:
         return True

@@ -98,7 +98,8 @@ class Expansion:
             for inner in contexts:
                 yield from self.rows(claims[0], inner)
         elif op == "eq" and any(arg._op in _SIGNS for arg in claims):
-            yield self._extreme(*(args if args[1]._op in _SIGNS else args[::-1]), context)
+            result, extreme = args if args[1]._op in _SIGNS else args[::-1]
+            yield self._extreme(result, extreme, context)
         elif op in ("le", "lt", "eq", "ne"):
             yield self._row(op, args[0], args[1], context)
         else:
@@ -149,7 +150,7 @@ class Expansion:
             raise ModelError("a coefficient of a CP constraint does not fit in 64 bits")
         coefficient: Value = factor
         if scales:
-            product = reduce(mul, scales if factor == 1 else (*scales, factor))
+            product = reduce(mul, scales if factor == 1 else (*scales, as_number(factor)))
             coefficient = self._state(self._derived.setdefault(("product", factor, *map(id, scales)), product), context)
         return Part(coefficient, value, self._guard(value, context, depth))
 

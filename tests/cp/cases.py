@@ -54,6 +54,13 @@ def variable_cumulative(b, rng):
     return [Cumulative(starts, durations, demands, rng.choice([x[-1], 3, b.t + 1]))]
 
 
+def makespan(b, rng):
+    ends = [x + rng.randint(0, 4) <= b.model.cost_to_go for x in b.x if rng.random() < 0.8]
+    resources = rng.choice([disjunctive, disjunctive, variable_durations, cumulative, variable_cumulative])(b, rng)
+    order = [(i, j) for i, j in pairs(rng, b.n, 2) if i < j]
+    return [*resources, Precedence(b.x, amounts(rng, b.n, 2), order), *ends]
+
+
 def precedence(b, rng):
     durations = [rng.choice([0, 0, 1, 2, b.t, b.x[0]]) for _ in b.x]
     return [Precedence(b.x, durations, pairs(rng, b.n, rng.randint(0, 4)))]
@@ -134,6 +141,7 @@ KINDS = [
     setups,
     cumulative,
     variable_cumulative,
+    makespan,
     precedence,
     differences,
     linear,

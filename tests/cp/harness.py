@@ -68,6 +68,9 @@ class Bench:
         return [point for point in self.points() if self.holds(point)]
 
     def keeps(self, point):
+        """Whether a solution is left, with the least cost that it allows."""
+        if self.cost_bound() > INT_MIN and self.holds(point, self.cost_bound() - 1):
+            return False
         return all(
             value is None or (pair[0] <= value <= pair[1] and value not in self.network.holes(k + 1))
             for k, (value, pair) in enumerate(zip(point, self.bounds(), strict=True))

@@ -52,6 +52,20 @@ def test_overload_checking_and_edge_finding_in_both_directions():
                     assert completion((*others, task)) <= deadline or task[0] >= completion(others)
 
 
+def test_not_first_and_not_last_under_a_makespan():
+    def make(bench, rng):
+        durations = cases.amounts(rng, bench.n, 4)
+        bench.add(Disjunctive(bench.x, durations), *(x <= bench.model.cost_to_go for x in bench.x))
+        return durations
+
+    for bench, durations in fixpoints(8, make, n=6, high=12, width=9):
+        forward = windows(bench, durations)
+        for tasks in (forward, [(-lct, -est, p) for est, lct, p in forward]):
+            for i, (_, lct, p) in enumerate(tasks):
+                for others in subsets(tasks[:i] + tasks[i + 1 :]):
+                    assert completion(others) <= lct - p or lct <= max(end - length for _, end, length in others)
+
+
 def test_variable_durations_count_at_their_least():
     bench = Bench(4)
     bench.add(Disjunctive(list(bench.x)[:2], list(bench.x)[2:]))

@@ -68,7 +68,7 @@ def test_solutions_survive_near_the_integer_limits(kind):
             point[0], domains[0] = (None, None) if rng.random() < 0.3 else (point[0], domains[0])
             bench.load(domains, **random_state(rng, 4))
             consistent = bench.network.propagate()
-            if bench.holds(point):
+            if bench.holds(point, INT_MAX):
                 assert consistent and bench.keeps(point), (bench.model._spec.constraints, domains, point)
                 checked += 1
     assert checked

@@ -43,6 +43,7 @@ cdef class AllDifferent(NativePropagator):
 
     cdef int propagate(self, Store* s) noexcept nogil:
         cdef const int* members = self.by_lb.members
+        cdef int64_t first
         cdef int i, member, count = self.by_lb.count
         for i in range(count):
             if is_fixed(s, self.variables[members[i]]) and not self.take_value(s, members[i]):
@@ -52,7 +53,8 @@ cdef class AllDifferent(NativePropagator):
             self.lb[member], self.ub[member] = s.lb[self.variables[member]], s.ub[self.variables[member]]
         s.work += 5 * count + sort_members(&self.by_lb, self.lb) + sort_members(&self.by_ub, self.ub)
         for i in range(count):
-            if (i == 0 or self.lb[members[i]] > self.lb[members[i - 1]]) and not self.hall_intervals(s, self.lb[members[i]]):
+            first = self.lb[members[i]]
+            if (i == 0 or first > self.lb[members[i - 1]]) and not self.hall_intervals(s, first):
                 return FAILED
         return CONSISTENT
 
@@ -331,7 +333,8 @@ cdef class BinPacking(NativePropagator):
 
     cdef inline bint narrow_load(self, Store* s, int place, int128 spare, int128 unplaced) noexcept nogil:
         cdef int128 least = self.most_in(s, place) - spare, most = self.least_in(s, place) + unplaced
-        return set_wide_lb(s, self.limits[place], least) and (not self.exact or set_wide_ub(s, self.limits[place], most))
+        cdef int limit = self.limits[place]
+        return set_wide_lb(s, limit, least) and (not self.exact or set_wide_ub(s, limit, most))
 
     cdef bint filter_items(self, Store* s) noexcept nogil:
         # An item leaves each bin that it would overfill, and enters one that cannot be filled without it.

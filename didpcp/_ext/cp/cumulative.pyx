@@ -337,7 +337,9 @@ cdef class TimeTable(NativePropagator):
             self.lb[slot], self.ub[slot] = s.lb[self.starts[slot]], s.ub[self.starts[slot]]
         if rarely(went_further):  # past a hole, so it needs another look
             self.grown = Span(-FAR, FAR)
-        return <uint64_t>self.ub[slot] - <uint64_t>self.lb[slot] >= <uint64_t>self.outside[slot] or self.grow_part(s, slot)
+        if <uint64_t>self.ub[slot] - <uint64_t>self.lb[slot] < <uint64_t>self.outside[slot]:
+            return self.grow_part(s, slot)
+        return True
 
     cdef bint raise_capacity(self, Store* s) noexcept nogil:
         cdef uint64_t peak = 0

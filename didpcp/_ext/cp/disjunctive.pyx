@@ -1,4 +1,4 @@
-"""Tasks that cannot overlap: overload checking, edge finding and the preemptive bound on the makespan."""
+"""Tasks that cannot overlap: overload checking, edge finding, not-first/not-last and a makespan bound."""
 
 cimport cython
 from libc.stdint cimport INT64_MIN, int64_t, uint8_t
@@ -21,7 +21,11 @@ cdef struct View:
 
 @cython.final
 cdef class Disjunctive(NativePropagator):
-    """A task of variable duration counts as its shortest self, which every longer one covers."""
+    """A task of variable duration counts as its shortest self, which every longer one covers.
+
+    `bounds_cost` says that precedences lead from the tasks to cost_to_go. Only then are the deadlines tight enough for
+    not-first/not-last to pay.
+    """
 
     cdef int total
     cdef int* starts
@@ -112,27 +116,32 @@ cdef class Disjunctive(NativePropagator):
         self.longest = longest
 
     cdef int count_tight_deadlines(self) noexcept nogil:
-        # Every rule, in either direction, needs an interval whose tasks leave no room for one more. Running the tasks
-        # in order of lct overestimates how full the intervals are. Returns how many tasks are due by the last such end.
+        # Edge finding, in either direction, needs an interval whose tasks leave no room for one more, and not-last for
+        # two more. Running the tasks in order of lct overestimates how full the intervals are. Returns how many tasks
+        # are due by the end of the last tight interval.
         cdef const int* members = self.by_lct.members
-        cdef int64_t least_est = FAR, longest = self.longest, finish = self.est[members[0]] + self.length[members[0]]
+        cdef int64_t margin = 2 * self.longest if self.bounds_cost else self.longest
+        cdef int64_t first_finish = self.est[members[0]] + self.length[members[0]]
+        cdef int64_t finish = first_finish, least_est = FAR
         cdef int i, task, tight = 0
-        cdef bint first_is_tight = finish + longest > self.lct[members[0]]
-        cdef int64_t first_finish = finish
         for i in range(1, self.by_lct.count):
             task = members[i]
             least_est = min(least_est, self.est[task])
             finish = max(finish, self.est[task]) + self.length[task]
-            tight = i + 1 if finish + longest > self.lct[task] else tight
-        return 1 if tight == 0 and first_is_tight and least_est < first_finish else tight
+            tight = i + 1 if finish + margin > self.lct[task] else tight
+        if tight == 0 and least_est < first_finish:
+            return first_finish + margin > self.lct[members[0]]
+        return tight
 
     cdef bint filter_both_ways(self, Store* s, int tight) noexcept nogil:
         cdef const int* by_lct = self.by_lct.members
         cdef int64_t horizon = self.lct[by_lct[tight - 1]]
         cdef int task, count = 0
+        cdef View view
         while tight < self.by_lct.count and self.lct[by_lct[tight]] == horizon:
             tight += 1
-        if not self.edge_finding(s, View(self.est, self.lct, self.by_est.members, by_lct, 1, self.by_est.count, tight)):
+        view = View(self.est, self.lct, self.by_est.members, by_lct, 1, self.by_est.count, tight)
+        if not self.edge_finding(s, view):
             return False
         if tight == 1:
             return True
@@ -145,14 +154,26 @@ cdef class Disjunctive(NativePropagator):
             if count == tight:
                 break
         s.work += 10 * tight
-        return self.edge_finding(
-            s, View(self.mirrored_est, self.mirrored_lct, by_lct + tight - 1, self.tight_by_est + tight - 1, -1, tight, tight)
+        view = View(
+            self.mirrored_est, self.mirrored_lct, by_lct + tight - 1, self.tight_by_est + tight - 1, -1, tight, tight
         )
+        if not self.edge_finding(s, view):
+            return False
+        if not self.bounds_cost:
+            return True
+        if not self.not_last(s, view):
+            return False
+        return self.not_last(s, View(self.est, self.lct, self.tight_by_est, by_lct, 1, tight, tight))
 
     cdef inline bint start_from(self, Store* s, const View* view, int task, int64_t time) noexcept nogil:
         if view.step > 0:
             return set_lb(s, self.starts[task], time)
         return set_ub(s, self.starts[task], -time - self.length[task])
+
+    cdef inline bint end_by(self, Store* s, const View* view, int task, int64_t time) noexcept nogil:
+        if view.step > 0:
+            return set_ub(s, self.starts[task], time - self.length[task])
+        return set_lb(s, self.starts[task], -time)
 
     cdef bint edge_finding(self, Store* s, View view) noexcept nogil:
         # For each deadline, the tasks due by it must fit, and a task that cannot join them comes after them all.
@@ -165,7 +186,9 @@ cdef class Disjunctive(NativePropagator):
             task = view.by_lct[i * view.step]
             deadline = view.lct[task]
             finish = max(finish, view.est[task]) + length[task]
-            if finish + longest <= deadline or (i + 1 < count and view.lct[view.by_lct[(i + 1) * view.step]] == deadline):
+            if finish + longest <= deadline:
+                continue
+            if i + 1 < count and view.lct[view.by_lct[(i + 1) * view.step]] == deadline:
                 continue
             # The first tasks by est that are due now are due at every later deadline too.
             while settled < count and view.lct[view.by_est[settled * view.step]] <= deadline:
@@ -201,8 +224,29 @@ cdef class Disjunctive(NativePropagator):
             return False
         for i in range(outsiders):
             task = self.outside[i]
-            if self.reach[i] + work > deadline and finish > view.est[task] and not self.start_from(s, view, task, finish):
+            if self.reach[i] + work > deadline and finish > view.est[task]:
+                if not self.start_from(s, view, task, finish):
+                    return False
+        return True
+
+    cdef bint not_last(self, Store* s, View view) noexcept nogil:
+        # If the tasks that must start before a task's deadline cannot all end before its latest start, then one of them
+        # follows it.
+        cdef int64_t deadline, start, finish, latest_start
+        cdef int i, j, task, other
+        cdef bint counts
+        for i in range(view.count):
+            task = view.by_est[i * view.step]
+            deadline, finish, latest_start = view.lct[task], -FAR, INT64_MIN
+            for j in range(view.count):
+                other = view.by_est[j * view.step]
+                start = view.lct[other] - self.length[other]
+                counts = (start < deadline) & (j != i)
+                finish = max(finish, view.est[other]) + self.length[other] if counts else finish
+                latest_start = max(latest_start, start) if counts else latest_start
+            if finish > deadline - self.length[task] and not self.end_by(s, &view, task, latest_start):
                 return False
+        s.work += 2 * view.count * view.count
         return True
 
     cdef bint preemptive_bound(self, Store* s) noexcept nogil:

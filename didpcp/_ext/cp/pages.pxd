@@ -18,7 +18,8 @@ cdef inline bint tighten_page(Store* s, int page, uint64_t members, const int64_
     cdef int first = page * PAGE
     cdef int64_t* bounds = (s.lb if is_lb else s.ub) + first
     cdef const uint64_t* wake = s.wake_lb if is_lb else s.wake_ub
-    cdef uint64_t moved = greater(members, values + first, bounds) if is_lb else greater(members, bounds, values + first)
+    cdef const int64_t* wanted = values + first
+    cdef uint64_t moved = greater(members, wanted, bounds) if is_lb else greater(members, bounds, wanted)
     cdef uint64_t pending = s.pending
     cdef int var
     while moved and not s.plain:
@@ -30,7 +31,7 @@ cdef inline bint tighten_page(Store* s, int page, uint64_t members, const int64_
         return True
     if s.unsaved[page]:
         save_page(s, page)
-    if overwrite(moved, bounds, values + first, s.lb + first, s.ub + first):
+    if overwrite(moved, bounds, wanted, s.lb + first, s.ub + first):
         return False
     (s.raised if is_lb else s.lowered)[page] |= moved
     # After the variables' masks come the pages': the union of theirs.

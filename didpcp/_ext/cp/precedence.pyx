@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from didpcp._ext.cp.network cimport CONSISTENT, FAILED, PRECEDENCES, NativePropagator
 from didpcp._ext.cp.pages cimport tighten_page
@@ -61,6 +61,9 @@ cdef class Precedences(NativePropagator):
     cdef uint64_t* lags
     cdef int first_page, end_page, first_var, end_var  # they cover the nodes
     cdef int64_t* bounds  # a working copy, by variable
+    cdef int* essential  # with everything active: the edges that no others imply,
+    cdef int essential_count
+    cdef int64_t* full_tail  # and the tails; NULL if these depend on lags
     cdef bint finds_tails, has_lags, has_cycle, can_jump
 
     def __cinit__(self, list edges, bint finds_tails):
@@ -93,9 +96,49 @@ cdef class Precedences(NativePropagator):
             put(self.targets, edge.arc.target)
             if edge.lag >= 0:
                 put(self.lags, edge.lag)
+        if self.finds_tails and not self.has_lags:
+            self.study_whole_graph(s)
+        return 0
+
+    cdef int study_whole_graph(self, Store* s) except -1:
+        cdef Store whole = s[0]
+        whole.active = <uint8_t*>self.allocate(s.size, 1)
+        whole.tail = self.full_tail = <int64_t*>self.allocate(s.size, sizeof(int64_t))
+        memset(whole.active, True, s.size)
+        self.select_arcs(&whole)
+        self.find_tails(&whole)
+        self.essential = self.ints([index for index in self.edge_of[self.first:self.total]])
+        self.essential_count = self.total - self.first
         return 0
 
     cdef void load(self, Store* s) noexcept nogil:
+        if self.full_tail != NULL and self.select_final_arcs(s):
+            return
+        self.select_arcs(s)
+        if self.finds_tails:
+            self.find_tails(s)
+
+    cdef bint select_final_arcs(self, Store* s) noexcept nogil:
+        # Usually whatever follows an active variable is active too, and then the whole graph's results hold.
+        cdef const uint8_t* active = s.active
+        cdef const Edge* edges = self.edges
+        cdef Arc* arcs = self.arcs
+        cdef int* edge_of = self.edge_of
+        cdef Py_ssize_t index, edge, first = self.total
+        cdef int is_on, is_cut = 0
+        for index in range(self.essential_count - 1, -1, -1):
+            edge = self.essential[index]
+            arcs[first - 1], edge_of[first - 1] = edges[edge].arc, edge
+            is_on = active[edges[edge].arc.source] != 0
+            is_cut |= is_on & (active[edges[edge].arc.target] == 0)
+            first -= is_on
+        for index in range(self.first_var, self.end_var):
+            s.tail[index] = self.full_tail[index] if active[index] else -FAR
+        self.first = first
+        s.work += 2 * self.essential_count + self.nodes
+        return not is_cut
+
+    cdef void select_arcs(self, Store* s) noexcept nogil:
         cdef const uint8_t* active = s.active
         cdef const Edge* edges = self.edges
         cdef Arc* arcs = self.arcs
@@ -108,8 +151,6 @@ cdef class Precedences(NativePropagator):
             first -= (active[edges[index].arc.source] != 0) & (active[edges[index].arc.target] != 0)
         self.first = first
         s.work += 2 * self.total
-        if self.finds_tails:
-            self.find_tails(s)
 
     cdef void find_tails(self, Store* s) noexcept nogil:
         # One backward pass. On a cycle it may miss the longest path, but any path gives a true tail.
@@ -211,12 +252,13 @@ cdef class Precedences(NativePropagator):
 
     cdef bint limit_lags(self, Store* s) noexcept nogil:
         cdef const Edge* edge
+        cdef int128 room
         cdef int index
         s.work += 3 * (self.total - self.first)
         for index in range(self.first, self.total):
             edge = self.edges + self.edge_of[index]
             s.cause = edge.cause
-            if edge.lag >= 0:
-                if not set_wide_ub(s, edge.lag, <int128>s.ub[edge.arc.target] - s.lb[edge.arc.source] - edge.arc.weight):
-                    return False
+            room = <int128>s.ub[edge.arc.target] - s.lb[edge.arc.source] - edge.arc.weight
+            if edge.lag >= 0 and not set_wide_ub(s, edge.lag, room):
+                return False
         return True
