@@ -28,12 +28,13 @@ class FoldedTable(TableData):
 class Folder:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
+        self._folded: dict[Any, Node] = {}
         self._shapes: dict[Node, int] = {}
         self._numbers: dict[tuple[Any, ...], int] = {}
 
     def fold_chains(self, root: Node) -> Node:
         """Turn long sums, extremes and conjunctions into reductions, each over only the members that count."""
-        return self.graph.rewrite(root, self._fold_chain)
+        return self.graph.rewrite(root, self._fold_chain, memo=self._folded)
 
     def groups(self, nodes: Sequence[Node], ordered: bool = False) -> list[list[int]]:
         """The positions of alike nodes, and each other position alone. If order matters, only runs are alike."""
@@ -102,10 +103,15 @@ class Folder:
         return domain, rest
 
     def _fold_chain(self, node: Node) -> Node:
-        # Floats are left in their order, which decides how they round.
-        if node.op in _REDUCTION_OF and len(node.args) >= FEWEST:
-            return self.fold_operands(node.op, node.kind, node.args, ordered=node.kind != "int")
-        return self._narrow_reduction(node)
+        if node.op not in _REDUCTION_OF or len(node.args) < FEWEST:
+            return self._narrow_reduction(node)
+        if node.kind != "float" or node.op in ("min", "max"):
+            return self.fold_operands(node.op, node.kind, node.args, ordered=node.kind == "bool")
+        # Rounding depends on the grouping, so only a leading run of floats can fold and give the same bits.
+        first = node.args[0]
+        args = node.args[first.op == "const" and first.data == (node.op == "mul") :]
+        run = len(self.groups(args, ordered=True)[0])
+        return self.graph.chain(node.op, "float", (self.fold_operands(node.op, "float", args[:run], True), *args[run:]))
 
     def _narrow_reduction(self, node: Node) -> Node:
         graph = self.graph

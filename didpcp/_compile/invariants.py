@@ -13,7 +13,7 @@ from didpcp._spec import Variable
 
 _WORK_LIMIT = 20_000
 """How many nodes may be visited to follow the ranges step by step."""
-_MOST_VARIABLES = 64
+_MOST_TURNS = 8
 
 
 class Progress(NamedTuple):
@@ -69,25 +69,27 @@ def _movement(family: Family, variable: Node, ranges: Ranges) -> tuple[int, bool
 
 
 def find_progress(program: Program) -> Progress:
-    """Look for variables that only move one way. Each must move strictly in families that the earlier ones left."""
-    variables = [variable for variable in program.spec.variables if variable.kind in ("int", "set")]
+    """A family that strictly moves a variable which no other moves back is on no cycle. Set those aside, and repeat."""
     ranges = Ranges({variable: _declared(variable) for variable in program.spec.variables})
-    remaining, depth = program.families, math.inf if program.families else 0
-    while remaining:
-        left = remaining
-        for variable in variables[:_MOST_VARIABLES]:
-            moves = [_movement(family, program.variable(variable), ranges) for family in remaining]
-            if None in moves or {1, -1} <= {move[0] for move in moves if move}:
-                continue
-            still = [family for family, move in zip(remaining, moves, strict=True) if move and not move[1]]
-            left = min(left, still, key=len)
-            if not still and remaining is program.families:
+    moves: dict[Variable, dict[Family, tuple[int, bool] | None]] = {}
+    for family in program.families:
+        for variable in family.effects:
+            if variable.kind in ("int", "set"):
+                moves.setdefault(variable, {})[family] = _movement(family, program.variable(variable), ranges)
+    remaining = set(program.families)
+    for turn in range(_MOST_TURNS):
+        spans: list[tuple[float, set[Family]]] = []
+        for variable, by_family in moves.items():
+            active = {family: move for family, move in by_family.items() if family in remaining}
+            if None not in active.values() and not {1, -1} <= {move[0] for move in active.values() if move}:
                 low, high = (0, variable.size) if variable.kind == "set" else _declared(variable)
-                depth = min(depth, high - low)
-        if left is remaining:
-            return Progress(False, math.inf)
-        remaining = left
-    return Progress(True, depth)
+                spans.append((high - low, {family for family, move in active.items() if move and move[1]}))
+        alone = [span for span, strict in spans if len(strict) == len(remaining)]
+        remaining.difference_update(*(strict for _, strict in spans))
+        if not remaining:
+            together = sum(span for span, strict in spans if strict)
+            return Progress(True, min([together, *alone]) if turn == 0 else math.inf)
+    return Progress(False, math.inf)
 
 
 def find_ranges(program: Program, depth: float) -> Ranges:

@@ -128,10 +128,17 @@ class Graph:
         return self.make("checked", "int", (node, self.const(low), self.const(high)))
 
     def rewrite(
-        self, root: Node, rule: Callable[[Node], Node] | None = None, replace: Mapping[Node, Node] | None = None
+        self,
+        root: Node,
+        rule: Callable[[Node], Node] | None = None,
+        replace: Mapping[Node, Node] | None = None,
+        memo: dict[Any, Node] | None = None,
     ) -> Node:
-        """Rebuild from the leaves up: put in the replacements, and pass every other node through the rule."""
-        done: dict[Any, Node] = {}
+        """Rebuild from the leaves up: put in the replacements, and pass every other node through the rule.
+
+        Calls with the same rule and replacements may share a ``memo``.
+        """
+        done = {} if memo is None else memo
 
         def visit(node: Node, env: Mapping[Node, Node]) -> Node:
             if node in env:
