@@ -83,7 +83,10 @@ class Projection:
 
     def move(self, label: int) -> Move | None:
         """The model's own move for one of the projection's labels; None for a base case."""
-        transition, members = self._compiled.move(label)
+        try:
+            transition, members = self._compiled.move(label)
+        except KeyError:
+            return None
         return Move(self._sources[transition], members) if transition in self._sources else None
 
     def _step(self, transition: Transition) -> Transition:

@@ -20,8 +20,12 @@ class Parts(NamedTuple):
     schedule: Transition
 
 
-def model(instance: Instance, allowed: Callable[[Model, SetExpr, Expr, Expr], list[Expr]] = lambda *_: []) -> Parts:
-    """``allowed(m, U, t, j)`` gives further preconditions on scheduling job ``j`` next."""
+def model(
+    instance: Instance,
+    allowed: Callable[[Model, SetExpr, Expr, Expr], list[Expr]] = lambda *_: [],
+    finished: Callable[[Expr], list[Expr]] = lambda t: [],
+) -> Parts:
+    """``allowed(m, U, t, j)`` gives further preconditions on scheduling job ``j`` next, ``finished(t)`` on ending."""
     n = instance.n
     m = Model("single machine")
     p = m.table(instance.durations, "p")
@@ -49,7 +53,7 @@ def model(instance: Instance, allowed: Callable[[Model, SetExpr, Expr, Expr], li
         cost=penalty(j, start),
         implies=[s[j] == start],
     )
-    m.add_base_case(U.is_empty())
+    m.add_base_case(U.is_empty(), *finished(t))
     m.add_state_constraint(U.all(lambda k: maximum(t, r[k]) + p[k] <= deadline[k]))
 
     # No job starts before now, its release, or the start that propagation has found for it.

@@ -17,6 +17,15 @@ def formulate(instance: Instance, clock: Clock) -> Formulation:
         p = m.table([max(1, duration) for duration in instance.durations], "length")
         return [(r[j] <= t) | U.all(lambda k: maximum(t, r[k]) + p[k] > r[j])]
 
-    parts = _paper.model(instance, nothing_fits_before)
+    # Every schedule meets this condition, but a relaxed one that skips jobs does not.
+    makespan = _least_makespan(instance)
+    parts = _paper.model(instance, nothing_fits_before, finished=lambda t: [t >= makespan])
     parts.m.add_relaxation(drop=parts.U)
     return _paper.formulation(instance, parts.m)
+
+
+def _least_makespan(instance: Instance) -> int:
+    time = 0
+    for release, duration in sorted(zip(instance.releases, instance.durations, strict=True)):
+        time = max(time, release) + duration
+    return time
