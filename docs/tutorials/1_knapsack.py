@@ -59,7 +59,11 @@ for step in m.successors(state):
 # --------
 
 result = m.solve()
-print(result.status, result.objective, [k for k, step in enumerate(result.steps) if step.name == "take"])
+print(
+    result.status,
+    result.objective,
+    [k for k, step in enumerate(result.steps) if step.name == "take"],
+)
 print(result.stats.expanded, "states expanded")
 
 # %%

@@ -50,7 +50,9 @@ m.add_base_case(U.is_empty(), t + c[here, 0] <= closes[0], cost=c[here, 0])
 
 def report(label):
     result = m.solve()
-    print(f"{label}: {result.status} {result.objective}, {result.stats.expanded} states")
+    print(
+        f"{label}: {result.status} {result.objective}, {result.stats.expanded} states"
+    )
     return result
 
 
@@ -62,7 +64,9 @@ report("the bare model")
 # A *state constraint* must hold in every state. A state is lost as soon as one place can no longer be reached in time.
 # That takes the shortest path: a detour can be quicker than the direct arc.
 
-graph = nx.DiGraph((i, k, {"weight": travel[i, k]}) for i in range(n) for k in range(n))
+graph = nx.DiGraph(
+    (i, k, {"weight": travel[i, k]}) for i in range(n) for k in range(n)
+)
 shortest = m.table(nx.floyd_warshall_numpy(graph, range(n)).astype(int), "shortest")
 m.add_state_constraint(U.all(lambda k: t + shortest[here, k] <= closes[k]))
 report("with the state constraint")
@@ -72,7 +76,9 @@ report("with the state constraint")
 # --------------
 # Each place that is left, and the depot, must still be entered by some arc.
 
-cheapest_in = m.table([min(travel[i, k] for i in range(n) if i != k) for k in range(n)], "cheapest_in")
+cheapest_in = m.table(
+    [min(travel[i, k] for i in range(n) if i != k) for k in range(n)], "cheapest_in"
+)
 m.add_dual_bound(U.sum(cheapest_in) + cheapest_in[0])
 result = report("with the bound")
 

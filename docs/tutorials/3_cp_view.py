@@ -21,13 +21,23 @@ from didpcp.models import single_machine
 
 def build(jobs):
     m = Model("single machine")
-    p, r, d = m.table(jobs.durations, "p"), m.table(jobs.releases, "r"), m.table(jobs.dues, "d")
+    p, r, d = (
+        m.table(jobs.durations, "p"),
+        m.table(jobs.releases, "r"),
+        m.table(jobs.dues, "d"),
+    )
     deadline, w = m.table(jobs.deadlines, "deadline"), m.table(jobs.weights, "w")
 
     U = m.set_var(jobs.n, initial=range(jobs.n), name="U")
     t = m.int_var(initial=0, prefer="less", name="t")
 
-    s = m.cp_vars(jobs.n, lb=lambda k: maximum(t, r[k]), ub=lambda k: deadline[k] - p[k], active=U, name="start")
+    s = m.cp_vars(
+        jobs.n,
+        lb=lambda k: maximum(t, r[k]),
+        ub=lambda k: deadline[k] - p[k],
+        active=U,
+        name="start",
+    )
     m.add_cp(Disjunctive(s, p))
 
     j = m.index(U, name="job")
@@ -51,7 +61,10 @@ def build(jobs):
 # Jobs 1 and 2 must both end by time 7. Job 3 could go before either of them, but not before both.
 
 jobs = single_machine.Instance(
-    durations=[4, 3, 2, 3], dues=[5, 6, 4, 9], releases=[0, 1, 1, 0], deadlines=[14, 7, 7, 14]
+    durations=[4, 3, 2, 3],
+    dues=[5, 6, 4, 9],
+    releases=[0, 1, 1, 0],
+    deadlines=[14, 7, 7, 14],
 )
 m = build(jobs)
 deductions = m.propagate(m.initial_state())
@@ -76,7 +89,9 @@ jobs = single_machine.generate(20, tau=0.4, rho=0.05, phi=0.9, seed=3)
 m = build(jobs)
 for mode in ("off", "once", "siblings", "auto"):
     result = m.solve(propagation=mode)
-    print(f"{mode:>8}: {result.status} {result.objective}, {result.stats.expanded:>7} states")
+    print(
+        f"{mode:>8}: {result.status} {result.objective}, {result.stats.expanded:>7} states"
+    )
 
 # %%
 # The time after each step is that job's finish.

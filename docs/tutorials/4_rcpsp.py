@@ -26,8 +26,15 @@ n, horizon = project.n, sum(project.durations)
 graph = nx.DiGraph(dict(enumerate(project.successors)))
 
 m = Model("RCPSP", combine="max")
-tasks, resources = m.constant_set(range(n)), m.constant_set(range(len(project.capacities)))
-p, demand, capacity = m.table(project.durations, "p"), m.table(project.demands, "u"), m.table(project.capacities, "C")
+tasks, resources = (
+    m.constant_set(range(n)),
+    m.constant_set(range(len(project.capacities))),
+)
+p, demand, capacity = (
+    m.table(project.durations, "p"),
+    m.table(project.demands, "u"),
+    m.table(project.capacities, "C"),
+)
 before = m.table([set(graph.predecessors(k)) for k in range(n)], "before")
 
 U = m.set_var(n, initial=range(n), name="U")
@@ -66,7 +73,9 @@ def load_until(k, r):
 
 
 def waits_for(j, k):
-    return before[j].contains(k) | resources.any(lambda r: load_until(k, r) + demand[j, r] > capacity[r])
+    return before[j].contains(k) | resources.any(
+        lambda r: load_until(k, r) + demand[j, r] > capacity[r]
+    )
 
 
 j = m.index(U, name="task")
@@ -75,7 +84,11 @@ schedule = m.add_transition(
     "schedule",
     for_each=j,
     preconditions=[(before[j] & U).is_empty()],
-    effects={U: U.remove(j), t: start, finish: lambda k: where(k == j, start + p[j], maximum(finish[k], start))},
+    effects={
+        U: U.remove(j),
+        t: start,
+        finish: lambda k: where(k == j, start + p[j], maximum(finish[k], start)),
+    },
     cost=start + p[j],
     implies=[s[j] == start],
 )
@@ -91,17 +104,23 @@ m.add_transition_dominance(schedule, lambda a, b: a[start] + p[a] <= b[start])
 
 tails = {}
 for k in reversed(list(nx.topological_sort(graph))):
-    tails[k] = project.durations[k] + max((tails[after] for after in graph[k]), default=0)
+    tails[k] = project.durations[k] + max(
+        (tails[after] for after in graph[k]), default=0
+    )
 m.add_dual_bound(t + U.max(m.table(tails, "tail")))
 
 for mode in ("off", "siblings"):
     result = m.solve(propagation=mode)
-    print(f"{mode:>8}: {result.status} {result.objective}, {result.stats.expanded} states")
+    print(
+        f"{mode:>8}: {result.status} {result.objective}, {result.stats.expanded} states"
+    )
 
 # %%
 
 starts = {step.args["task"]: step.state[t] for step in result.steps}
 solution = {"starts": [starts[k] for k in range(n)]}
-figure, (top, bottom) = plt.subplots(2, figsize=(9, 8), height_ratios=(3, 2), layout="constrained")
+figure, (top, bottom) = plt.subplots(
+    2, figsize=(9, 8), height_ratios=(3, 2), layout="constrained"
+)
 plot.gantt(project, solution, top)
 plot.resources(project, solution, bottom)

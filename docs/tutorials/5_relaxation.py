@@ -19,7 +19,11 @@ from didpcp.models import single_machine
 jobs = single_machine.generate(30, tau=0.2, rho=0.25, phi=1.5, seed=1)
 
 m = Model("weighted tardiness")
-p, r, d = m.table(jobs.durations, "p"), m.table(jobs.releases, "r"), m.table(jobs.dues, "d")
+p, r, d = (
+    m.table(jobs.durations, "p"),
+    m.table(jobs.releases, "r"),
+    m.table(jobs.dues, "d"),
+)
 w = m.table(jobs.weights, "w")
 
 U = m.set_var(jobs.n, initial=range(jobs.n), name="U")
@@ -27,7 +31,12 @@ t = m.int_var(initial=0, prefer="less", name="t")
 
 j = m.index(U, name="job")
 end = maximum(t, r[j]) + p[j]
-m.add_transition("schedule", for_each=j, effects={U: U.remove(j), t: end}, cost=w[j] * maximum(0, end - d[j]))
+m.add_transition(
+    "schedule",
+    for_each=j,
+    effects={U: U.remove(j), t: end},
+    cost=w[j] * maximum(0, end - d[j]),
+)
 m.add_base_case(U.is_empty())
 m.add_dual_bound(U.sum(lambda k: w[k] * maximum(0, maximum(t, r[k]) + p[k] - d[k])))
 
@@ -48,8 +57,8 @@ print(strong.status, strong.objective, "after", strong.stats.expanded, "states")
 print(strong.stats.relaxation)
 
 figure, (top, bottom) = plt.subplots(2, figsize=(8, 6), layout="constrained")
-plot.history(weak, top).set_title("The model's own bound")
-plot.history(strong, bottom).set_title("With the relaxation")
+plot.history(weak, top).set_title("The model's own bound", loc="left")
+plot.history(strong, bottom).set_title("With the relaxation", loc="left")
 
 # %%
 # Which models qualify
@@ -60,7 +69,9 @@ plot.history(strong, bottom).set_title("With the relaxation")
 other = Model()
 left = other.set_var(5, initial=range(5), name="left")
 k = other.index(left, name="k")
-other.add_transition("take", for_each=k, effects={left: left.remove(k)}, cost=k * left.size())
+other.add_transition(
+    "take", for_each=k, effects={left: left.remove(k)}, cost=k * left.size()
+)
 other.add_base_case(left.is_empty())
 try:
     other.add_relaxation(drop=left)

@@ -28,7 +28,9 @@ def build(bound):
     U = m.set_var(n, initial=range(1, n), name="U")
     here = m.element_var(n, initial=0, name="here")
     j = m.index(U, name="place")
-    m.add_transition("visit", for_each=j, effects={U: U.remove(j), here: j}, cost=c[here, j])
+    m.add_transition(
+        "visit", for_each=j, effects={U: U.remove(j), here: j}, cost=c[here, j]
+    )
     m.add_base_case(U.is_empty(), cost=c[here, 0])
     m.add_dual_bound(bound(U, cheapest))
     return m
