@@ -6,6 +6,8 @@ from collections import Counter
 
 CYCLES = 0.25
 TRACKED = 0
+PRICE = 1
+LENGTH = 1
 
 
 class Memory:
@@ -13,7 +15,7 @@ class Memory:
         self._size = size
         self._kept = [1 << member for member in range(size)]
 
-    def grow(self, paths: list[tuple[float, list[int]]]) -> tuple[bytes, bytes]:
+    def grow(self, paths: list[tuple[float, list[int]]], prices, swapped) -> tuple[bytes, bytes]:
         cycles: Counter = Counter()
         faults = [0.0] * self._size
         for weight, members in paths:
@@ -21,8 +23,8 @@ class Memory:
             for place, member in enumerate(members):
                 if member in places:
                     between = frozenset(members[places[member] + 1 : place])
-                    cycles[member, between] += weight / (1 + len(between))
-                    faults[member] += weight
+                    cycles[member, between] += weight * abs(prices[member]) ** PRICE / (1 + len(between)) ** LENGTH
+                    faults[member] += weight * abs(prices[member])
                 places[member] = place
         active = tracked = 0
         for (member, between), _ in cycles.most_common(int(CYCLES * self._size)):

@@ -18,6 +18,7 @@ from didpcp._ext.relax.support import Meter
 from didpcp._ext.relax.unroll import unroll
 from didpcp._reference import InvalidSolution
 from didpcp._relax.memory import Memory
+from didpcp._relax.pricing import Pricing
 from didpcp._relax.projection import Projection
 from didpcp._spec import Spec
 
@@ -32,6 +33,7 @@ PASSES = 30
 DIVE_SHARE = 0.2
 SWAP_GAIN = 0.1
 TRACE = None
+FIRST_GAIN = 0.03
 
 
 class Tightening:
@@ -85,15 +87,17 @@ class Tightening:
         self.bundle = Bundle(self.graph, meter)
         self.trace("trimmed")
         self.swapped = False
+        self.pricing = Pricing()
         self.status = "in use"
         memory = Memory(space.end)
-        while True:
-            before, stride = self.bundle.length, self.bundle.stride
+        for rounds in range(1, 100):
+            before = self.bundle.length
             self.tune(FIRST_PASSES)
             if self.bundle.solution is not None:
                 return
             yield
-            if self.bundle.length - before < SWAP_GAIN * (self.limit - before) and self.bundle.stride <= 2 * stride:
+            gap = self.limit - before
+            if max(self.bundle.length - before, self.bundle.promise) < FIRST_GAIN * gap:
                 break
         self.dive()
         self.prune()
@@ -114,13 +118,13 @@ class Tightening:
                 if self.bundle.solution is not None:
                     return
                 yield
-                if self.bundle.length - before < SWAP_GAIN * (self.limit - before):
+                if max(self.bundle.length - before, self.bundle.promise) < SWAP_GAIN * (self.limit - before):
                     break
                 self.prune()
             self.dive()
             paths = self.bundle.weighted_paths()
             meter.work += 300 * len(paths) * space.end
-            self.graph = Memories(self.graph, meter, *memory.grow(paths)).split(self.bundle.prices, self.limit, MOST_ARCS)
+            self.graph = Memories(self.graph, meter, *memory.grow(paths, self.bundle.prices.lengths, self.swapped)).split(self.bundle.prices, self.limit, MOST_ARCS)
             if self.graph is None:
                 return
             self.trace("split")
@@ -144,7 +148,7 @@ class Tightening:
         return self.graph.limit(self.engine.cap)
 
     def tune(self, passes):
-        self.bundle.tune(self.limit, passes)
+        self.pricing.tune(self.bundle, self.limit, passes)
         self.trace("tuned")
         self.report()
 
@@ -162,7 +166,7 @@ class Tightening:
         self.report()
 
     def dive(self):
-        while self.dive_work < DIVE_SHARE * self.meter.work:
+        while self.dive_work < DIVE_SHARE * self.meter.work + 5e6:
             before = self.meter.work
             labels, length = dive(self.graph, self.bundle.prices, self.limit, self.width, self.projection.exact, self.meter)
             self.dive_work += self.meter.work - before
@@ -170,7 +174,7 @@ class Tightening:
                 self.offer(labels)
             self.trace(f"dive {self.width}")
             self.engine.raise_bound(min(self.engine.cap, self.graph.bound(length)))
-            if self.meter.work - before < 0.25 * DIVE_SHARE * self.meter.work:
+            if self.meter.work - before < 0.25 * DIVE_SHARE * self.meter.work + 2e6:
                 self.width *= 2
             else:
                 break

@@ -29,6 +29,7 @@ cdef class Bundle(Charged):
     cdef readonly Prices prices  # the best so far
     cdef readonly int64_t length  # the bound at those prices
     cdef readonly double promise  # how much more the cuts expected of the latest trial
+    cdef readonly double faults  # of the latest path: the sum of squares of how often each member is missed or repeated
     cdef readonly list solution  # the labels of a shortest path that removes each member once, if one came up
     cdef vector[Best] rest
     cdef size_t size, room
@@ -36,8 +37,8 @@ cdef class Bundle(Charged):
     cdef vector[int32_t] path
     cdef vector[double] costs, slopes, gram, weights, heights, direction
     cdef vector[int64_t] used  # when each cut last had weight
-    cdef int64_t clock, failures
-    cdef readonly double stride
+    cdef int64_t clock
+    cdef double stride
 
     def __init__(self, Graph graph not None, Meter meter not None):
         self.budget, self.meter, self.size = graph.budget, meter, graph.space.end
@@ -64,21 +65,20 @@ cdef class Bundle(Charged):
                 if not self.paths[cut].empty() and not self.survives(cut):
                     self.forget(cut)
             self.length = self.evaluate(self.prices)
-        self.failures, self.promise = 0, INFINITY
+        self.promise = INFINITY
 
-    def tune(self, int64_t limit, int passes):
-        """Try that many prices, or fewer if the bound reaches the limit."""
-        cdef int64_t length
+    def step(self, int64_t limit, double stride):
+        """Try the next prices, and return what the bound gains there. A longer stride lets them move further."""
+        cdef int64_t length, gain
+        self.stride = stride
         self.costs[0] = limit + max(ldexp(1, self.graph.scale.shift), fabs(limit - self.length) / 4)
-        for _ in range(passes):
-            if self.length >= limit or self.solution is not None:
-                break
-            with nogil:
-                self.propose()
-                length = self.evaluate(self.trial)
-            self.adapt(length)
-            if length > self.length:
-                self.prices, self.trial, self.length = self.trial, Prices(self.graph), length
+        with nogil:
+            self.propose()
+            length = self.evaluate(self.trial)
+        gain = length - self.length
+        if gain > 0:
+            self.prices, self.trial, self.length = self.trial, Prices(self.graph), length
+        return gain
 
     def weighted_paths(self):
         """The members along the paths that make up the relaxed solution, `end` included, and their weights."""
@@ -88,17 +88,6 @@ cdef class Bundle(Charged):
             for cut in range(1, self.room)
             if not self.paths[cut].empty() and (self.weights[cut] > 0 or self.used[cut] == self.clock)
         ]
-
-    cdef void adapt(self, int64_t length) noexcept:
-        cdef double gain = length - self.length
-        if gain > 0.5 * self.promise:
-            self.stride *= 2 if self.failures == 0 else 1.3
-        if gain > 0:
-            self.failures = 0
-        else:
-            self.failures += 1
-            if self.failures >= 4 and -gain > self.promise:
-                self.stride *= 0.8
 
     cdef void forget(self, size_t cut) noexcept nogil:
         self.paths[cut].clear()
@@ -161,11 +150,10 @@ cdef class Bundle(Charged):
             if not self.paths[other].empty():
                 self.gram[cut * self.room + other] = dot(slope, self.slopes.data() + other * size, size)
                 self.gram[other * self.room + cut] = self.gram[cut * self.room + other]
-        if self.gram[cut * self.room + cut] == 0:
+        self.faults = self.gram[cut * self.room + cut]
+        if self.faults == 0:
             with gil:
                 self.solution = [self.graph.space.steps[step].label for step in self.path]
-        elif self.stride == 0:
-            self.stride = self.graph.scale.ceiling / (100.0 * size * self.gram[cut * self.room + cut])
         return spend(self.meter, 2000 + self.room * size // 2)
 
     cdef int propose(self) except -1 nogil:
@@ -224,7 +212,7 @@ cdef class Bundle(Charged):
             for cut in range(room):
                 heights[cut] += self.stride * amount * (gram[low * room + cut] - gram[high * room + cut])
         self.promise = mean
-        return spend(self.meter, room * (30 + 5 * exchanges))
+        return spend(self.meter, room * (60 + 8 * exchanges))
 
 
 cdef inline double dot(const double* a, const double* b, size_t size) noexcept nogil:

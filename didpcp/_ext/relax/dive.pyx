@@ -123,10 +123,10 @@ cdef class Dive(Charged):
         cdef const Arc* arc
         cdef int32_t number
         cdef uint64_t clash
-        cdef int64_t work = 40
+        cdef int64_t work = 80
         for number in range(self.graph.first[parent.node], self.graph.first[parent.node + 1]):
             arc = &self.graph.arcs[number]
-            work += 10
+            work += 14
             if has(gone, arc.member):
                 continue
             rest = &self.rest[arc.target]
@@ -141,11 +141,12 @@ cdef class Dive(Charged):
             after, needs, clash = gone_at(self.graph, arc.target), needs_of(self.space, self.graph.step[number]), 0
             for word in range(words):
                 self.row[word] = gone[word] | bit_in(word, arc.member)
-                clash |= (needs[word] & ~gone[word]) | (after[word] & ~self.row[word]) | (after[words + word] & gone[word])
+                clash |= (needs[word] & ~gone[word]) | (after[word] & ~self.row[word])
+                clash |= after[words + word] & gone[word]
             if not clash:
                 child.node, child.parent, child.step = arc.target, parent.parent, self.graph.step[number]
                 self.offer(child)
-                work += 90
+                work += 130
         return spend(self.meter, work)
 
     cdef int offer(self, Label child) except -1 nogil:

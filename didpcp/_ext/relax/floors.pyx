@@ -87,7 +87,8 @@ cdef class Floors(Guide):
                         length = best_without(rest, arc.member)
                     else:
                         length = rest.second
-                    floors[label] = min(floors[label], self.graph.key(g, total - prices[arc.member] + arc.length + length))
+                    length += total - prices[arc.member] + arc.length
+                    floors[label] = min(floors[label], self.graph.key(g, length))
                     least = min(least, floors[label])
             node = self.previous[node]
         return least

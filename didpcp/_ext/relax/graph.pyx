@@ -26,6 +26,10 @@ cdef class Prices:
                 self.of[member] = max(-limit, min(limit, round(ldexp(cost, graph.scale.shift))))
                 self.total += self.of[member]
 
+    @property
+    def lengths(self):
+        return self.of
+
 
 @cython.final
 @cython.no_gc
@@ -91,6 +95,7 @@ cdef class Graph(Charged):
         cdef const Arc* arcs = self.arcs.data()
         cdef const Arc* arc = arcs + first[high]
         cdef const Arc* stop
+        cdef int64_t length
         cdef Best best
         lengths[high] = Best(0, 0, NO_MEMBER)
         while high > 0:
@@ -99,11 +104,10 @@ cdef class Graph(Charged):
                 best, stop = no_best(), arcs + first[node]
                 while arc != stop:
                     arc -= 1
-                    improve(
-                        &best, arc.length - prices[arc.member] + best_without(lengths + arc.target, arc.avoid), arc.member
-                    )
+                    length = arc.length - prices[arc.member] + best_without(lengths + arc.target, arc.avoid)
+                    improve(&best, length, arc.member)
                 lengths[node] = best
-            spend(meter, 3 * (first[high] - first[low]) + 10 * (high - low))
+            spend(meter, 4 * (first[high] - first[low]) + 15 * (high - low))
             high = low
         return 0
 
@@ -198,7 +202,7 @@ cdef class Pruning(Charged):
                         own = bit_in(word, arc.member)
                         agreed[word] &= self.before[word] | own
                         agreed[words + word] &= self.before[words + word] & ~own
-            spend(self.meter, 40 + (16 + 6 * words) * (self.graph.first[node + 1] - self.graph.first[node]))
+            spend(self.meter, 60 + (20 + 10 * words) * (self.graph.first[node + 1] - self.graph.first[node]))
         return 0
 
     cdef int sweep_backward(self) except -1 nogil:
@@ -227,7 +231,7 @@ cdef class Pruning(Charged):
                         self.alive[number] = False
                 if best.first < FAR:
                     memcpy(self.known.data() + 2 * words * node, agreed, 16 * words)
-                spend(self.meter, 40 + (10 + 4 * words) * (self.graph.first[node + 1] - self.graph.first[node]))
+                spend(self.meter, 60 + (12 + 6 * words) * (self.graph.first[node + 1] - self.graph.first[node]))
             self.rest[node] = best
         return 0
 
@@ -236,6 +240,7 @@ cdef class Pruning(Charged):
         cdef size_t node, words = self.words, nodes = self.graph.site.size(), arcs = 0, kept = 0
         cdef int32_t number
         cdef Arc arc
+        cdef bint ruled_out
         # The member that all arcs into a node remove, NO_MEMBER if they differ, and -1 if there are none.
         cdef vector[int32_t] last, renumbered
         last.assign(nodes, -1)
@@ -264,7 +269,9 @@ cdef class Pruning(Charged):
             for number in range(self.graph.first[node], self.graph.first[node + 1]):
                 if self.alive[number]:
                     arc = self.graph.arcs[number]
-                    arc.avoid = last[node] if has(self.known.data() + 2 * words * arc.target, arc.member) else arc.member
+                    # If the target already rules out this arc's member, the one before it can be avoided instead.
+                    ruled_out = has(self.known.data() + 2 * words * arc.target, arc.member)
+                    arc.avoid = last[node] if ruled_out else arc.member
                     arc.target = renumbered[arc.target]
                     result.arcs.push_back(arc)
                     result.step.push_back(self.graph.step[number])

@@ -5,7 +5,9 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
 
-from didpcp._ext.relax.graph cimport Arc, Best, Graph, Prices, best_without, gone_at, improve, no_best, state_at
+from didpcp._ext.relax.graph cimport (
+    NO_PATH, Arc, Best, Graph, Prices, best_without, gone_at, improve, no_best, state_at,
+)
 from didpcp._ext.relax.space cimport StateSpace, Step, needs_of
 from didpcp._ext.relax.support cimport Charged, Meter, Rows, bit_in, has, row_at, spend
 
@@ -50,6 +52,7 @@ cdef class Splitter(Charged):
             self.graph.backward(self.prices, self.rest, self.meter)
             self.latest.assign(self.graph.site.size(), -1)
             self.twins.clear()
+            self.prepare()
             memset(self.row.data(), 0, 8 * self.row.size())
             twin = self.twin_of_row()
             self.twins[twin].reach.first = self.twins[twin].reach.second = 0
@@ -68,8 +71,13 @@ cdef class Splitter(Charged):
     cdef bint bans(self) noexcept nogil:
         return False
 
-    cdef void describe(self, size_t node, int32_t number, const uint64_t* gone, int64_t reach) noexcept nogil:
-        """Write to `row` what to remember after an arc, given what is gone before it and the length up to its end."""
+    cdef int prepare(self) except -1 nogil:
+        return 0
+
+    cdef int32_t follow(self, size_t node, int32_t number, const uint64_t* gone) except -1 nogil:
+        """The twin that an arc leads to, given the members that are gone before it."""
+        with gil:
+            raise NotImplementedError
 
     cdef int32_t twin_of_row(self) except -1 nogil:
         cdef int32_t twin = self.rows.intern(self.row.data())
@@ -81,7 +89,7 @@ cdef class Splitter(Charged):
     cdef int emit(self, Graph result, size_t node, int32_t twin) except -1 nogil:
         cdef size_t word, words = self.words, place = result.site.size(), sink = self.graph.site.size() - 1
         cdef int32_t number
-        cdef int64_t length, work = 80
+        cdef int64_t length, work = 150
         cdef uint64_t own, clash
         cdef Best reach = self.twins[twin].reach
         cdef Arc arc
@@ -111,15 +119,11 @@ cdef class Splitter(Charged):
                 clash |= known[words + word] & (needs[word] | (after[word] & ~bit_in(word, arc.member)))
             if clash:
                 continue
-            memset(self.row.data(), 0, 8 * self.row.size())
-            self.row[0] = arc.target
-            if <size_t> arc.target != sink:
-                self.describe(node, number, known, length)
-            arc.target = self.twin_of_row()
+            arc.target = self.latest[sink] if <size_t> arc.target == sink else self.follow(node, number, known)
             improve(&self.twins[arc.target].reach, length, arc.avoid)
             result.arcs.push_back(arc)
             result.step.push_back(self.graph.step[number])
-            work += 70
+            work += 40
         if place % 1024 == 0:
             result.settle()
             self.charge(self.twins.capacity() * sizeof(Twin) + self.rest.size() * (sizeof(Best) + 4))
@@ -136,6 +140,7 @@ cdef class Memories(Splitter):
     """
 
     cdef vector[uint64_t] kept
+    cdef vector[int32_t] plain  # each old node's twin that remembers nothing, which most arcs lead to
 
     def __init__(self, Graph graph not None, Meter meter not None, bytes kept not None, bytes tracked not None):
         Splitter.__init__(self, graph, meter)
@@ -145,12 +150,25 @@ cdef class Memories(Splitter):
         memcpy(self.kept.data(), <const char*> kept, len(kept))
         memcpy(self.tracked.data(), <const char*> tracked, len(tracked))
 
-    cdef void describe(self, size_t node, int32_t number, const uint64_t* gone, int64_t reach) noexcept nogil:
+    cdef int32_t follow(self, size_t node, int32_t number, const uint64_t* gone) except -1 nogil:
         cdef size_t word, member = self.graph.arcs[number].member
+        cdef uint64_t remembered = 0
         cdef const uint64_t* anyway = gone_at(self.graph, self.graph.arcs[number].target)
         for word in range(self.words):
             self.row[1 + word] = (gone[word] | bit_in(word, member)) & ~anyway[word]
             self.row[1 + word] &= self.kept[member * self.words + word] | self.tracked[word]
+            remembered |= self.row[1 + word]
+        self.row[0] = self.graph.arcs[number].target
+        if remembered:
+            self.meter.work += 80
+            return self.twin_of_row()
+        if self.plain[self.row[0]] < 0:
+            self.plain[self.row[0]] = self.twin_of_row()
+        return self.plain[self.row[0]]
+
+    cdef int prepare(self) except -1 nogil:
+        self.plain.assign(self.graph.site.size(), -1)
+        return 0
 
 
 @cython.final
@@ -162,8 +180,10 @@ cdef class Swaps(Splitter):
     ranks, but no other. The costs must be integers, and the state space must know every condition.
     """
 
-    cdef vector[int32_t] ranks, step_of
-    cdef int64_t pairs, beaten
+    cdef vector[int32_t] ranks
+    cdef vector[int32_t] step_of  # by state and member
+    cdef vector[int32_t] twin_after  # each arc
+    cdef int64_t reached_node, reach  # the latest answer of least_reach
 
     def __init__(self, Graph graph not None, Meter meter not None, ranks):
         Splitter.__init__(self, graph, meter)
@@ -183,7 +203,7 @@ cdef class Swaps(Splitter):
         """Among a sample of the pairs of arcs."""
         cdef size_t node, pairs = 0, beaten = 0, stride = 1 + self.graph.site.size() // 200
         cdef int32_t number, following, target
-        for node in range(0, self.graph.site.size(), 1):
+        for node in range(self.graph.site.size()):
             if node % stride or self.graph.first[node] == self.graph.first[node + 1]:
                 continue
             number = self.graph.first[node] + node // stride % (self.graph.first[node + 1] - self.graph.first[node])
@@ -196,20 +216,38 @@ cdef class Swaps(Splitter):
     cdef bint bans(self) noexcept nogil:
         return True
 
-    cdef void describe(self, size_t node, int32_t number, const uint64_t* gone, int64_t reach) noexcept nogil:
+    cdef int prepare(self) except -1 nogil:
+        self.twin_after.assign(self.graph.arcs.size(), -1)
+        self.reached_node = -1
+        return 0
+
+    cdef int32_t follow(self, size_t node, int32_t number, const uint64_t* gone) except -1 nogil:
+        if self.twin_after[number] >= 0:
+            return self.twin_after[number]
         cdef const Arc* arc = &self.graph.arcs[number]
         cdef const Arc* other
         cdef int32_t following
-        cdef int64_t rest
+        cdef int64_t rest, reach = self.least_reach(node) + arc.length - self.prices[arc.member]
         cdef uint64_t* banned = self.row.data() + 1 + self.words
-        self.row[1 + (arc.member >> 6)] = bit_in(arc.member >> 6, arc.member)
+        memset(self.row.data(), 0, 8 * self.row.size())
         memset(banned, 0xFF, 8 * self.words)
+        self.row[0], self.row[1 + (arc.member >> 6)] = arc.target, bit_in(arc.member >> 6, arc.member)
         for following in range(self.graph.first[arc.target], self.graph.first[arc.target + 1]):
             other = &self.graph.arcs[following]
             rest = other.length - self.prices[other.member] + best_without(&self.rest[other.target], other.avoid)
             if reach + rest < self.limit and not self.is_beaten(node, number, following):
                 banned[other.member >> 6] &= ~bit_in(other.member >> 6, other.member)
-        self.meter.work += 20 * (self.graph.first[arc.target + 1] - self.graph.first[arc.target])
+        self.meter.work += 100 + 40 * (self.graph.first[arc.target + 1] - self.graph.first[arc.target])
+        self.twin_after[number] = self.twin_of_row()
+        return self.twin_after[number]
+
+    cdef int64_t least_reach(self, int64_t node) noexcept nogil:
+        cdef int32_t twin = self.latest[node]
+        if node != self.reached_node:
+            self.reached_node, self.reach = node, NO_PATH
+            while twin >= 0:
+                self.reach, twin = min(self.reach, self.twins[twin].reach.first), self.twins[twin].next
+        return self.reach
 
     cdef bint is_beaten(self, size_t node, int32_t number, int32_t following) noexcept nogil:
         cdef size_t word, words = self.words, width = self.space.end + 1
