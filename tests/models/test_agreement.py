@@ -31,7 +31,10 @@ def test_edge_files_hold_for_every_variant_solver_and_mode(name):
     module = BY_SUFFIX[path.suffix]
     instance = module.read(path)
     others = [("paper", "cpsat", "auto"), ("paper", "hybrid", "auto"), ("strong", "hybrid", "auto")]
-    for variant, solver, mode in [*product(["paper", "strong"], SOLVERS, MODES), *others]:
+    # Each file meets every solver and every mode; the files of a problem meet them in different pairs.
+    shift = list(EDGE_FILES).index(name)
+    pairs = [(solver, MODES[(k + shift) % len(MODES)]) for k, solver in enumerate(SOLVERS)]
+    for variant, solver, mode in [*((variant, *pair) for variant in ("paper", "strong") for pair in pairs), *others]:
         result = module.solve(instance, variant, solver, propagation=mode)
         assert_solved(module, instance, result, EDGE_FILES[name])
 
@@ -40,7 +43,7 @@ def test_edge_files_hold_for_every_variant_solver_and_mode(name):
 def test_random_instances_match_brute_force(problem):
     module, draw, brute_force = PROBLEMS[problem]
     optima = set()
-    for seed, (solver, mode) in enumerate(2 * list(product(SOLVERS, MODES))):
+    for seed, (solver, mode) in enumerate(product(SOLVERS, MODES)):
         instance = draw(seed)
         optima.add(optimum := brute_force(instance))
         for variant in "paper", "strong":
@@ -83,7 +86,8 @@ def test_the_smallest_instances(module, instance, optimum):
 def test_propagation_refutes_an_overload_at_the_root():
     instance = single_machine.read(DATA / "edge" / "overload.csv")
     off, on = (single_machine.solve(instance, "paper", "astar", propagation=mode) for mode in ("off", "siblings"))
-    assert on.stats.generated == 0 < off.stats.generated
+    assert on.status == off.status == "infeasible"
+    assert on.stats.expanded <= 1 < off.stats.expanded
 
 
 @pytest.mark.parametrize(

@@ -20,8 +20,8 @@ from didpcp.models.rcpsp._instance import Instance, explain, predecessors, tails
 from didpcp.models.rcpsp._measure import scarcest_measure
 
 _SAMPLED_TASKS = 2_000
-_FIRST_TURN = 6_000
-_GROWTH = 7
+_FIRST_TURN = 10_000
+_GROWTH = 6
 
 
 class TwoWaySearch:
