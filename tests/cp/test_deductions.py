@@ -87,14 +87,14 @@ def test_setup_times_separate_each_two_tasks():
                 assert lb_i + 1 + setups[i][j] <= lb_j and ub_i + 1 + setups[i][j] <= ub_j
 
 
-@pytest.mark.parametrize("scale", [1, 2**20, 2**61])
-def test_time_table(scale):
+@pytest.mark.parametrize(("scale", "stretch"), [(1, 1), (2**20, 1), (2**61, 1), (1, 6), (1, 40)])
+def test_time_table(scale, stretch):
     def make(bench, rng):
-        durations, demands = cases.amounts(rng, bench.n, 5), [cases.amounts(rng, bench.n) for _ in range(5)]
-        bench.add(*(Cumulative(bench.x, durations, [scale * d for d in row], scale * 4 - 1) for row in demands[:3]))
-        return durations, demands[:3]
+        durations, demands = cases.amounts(rng, bench.n, 5 * stretch), [cases.amounts(rng, bench.n) for _ in range(3)]
+        bench.add(*(Cumulative(bench.x, durations, [scale * d for d in row], scale * 4 - 1) for row in demands))
+        return durations, demands
 
-    for bench, (durations, demands) in fixpoints(3, make, n=6, rounds=60, high=14, width=8):
+    for bench, (durations, demands) in fixpoints(3, make, n=6, rounds=60, high=14 * stretch, width=8 * stretch):
         tasks = [(k, *pair) for k, pair in enumerate(bench.bounds()) if pair]
         for row, (k, lb, ub) in itertools.product(demands, tasks):
             for time in (*range(lb, lb + durations[k]), *range(ub, ub + durations[k])):

@@ -2,14 +2,19 @@
 
 cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint64_t
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy, memmove, memset
 
 from didpcp._ext.cp.network cimport CONSISTENT, FAILED, TIME_TABLE, NativePropagator
-from didpcp._ext.cp.pages cimport meeting, narrower
+from didpcp._ext.cp.pages cimport Grid, count_bits, crowded, meeting, narrower
 from didpcp._ext.cp.store cimport (
     FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, lowest_bit, put, rarely, remember, set_lb, set_ub,
     words_for,
 )
+
+
+cdef enum:
+    GRID_SIZE = 512
+    SHORT = 48  # the longest mean duration for which the grid pays
 
 
 cdef struct Segment:  # lasts until the next one starts
@@ -59,6 +64,8 @@ cdef class TimeTable(NativePropagator):
     cdef Segment* profile  # its first start and its last are infinite
     cdef int64_t segments, most_segments
     cdef Span grown  # covers where the profile has grown since the last sweep began
+    cdef Grid grid  # the profile's first stretch again, in a form that clears a short task at a glance
+    cdef int64_t longest
 
     def __cinit__(self, list starts, list durations, list resources, bint variable, bint rigid):
         cdef int slot, n = len(starts)
@@ -86,6 +93,11 @@ cdef class TimeTable(NativePropagator):
         else:
             self.pack(resources, places)
         self.classify_tasks()
+        if rigid and sum(durations) <= SHORT * n:
+            self.longest = max(durations)
+            self.grid.cells = <uint64_t*>self.allocate(GRID_SIZE + 16, sizeof(uint64_t))
+            self.grid.empty_room, self.grid.guards = self.empty_room, self.guards
+            self.trail_room += GRID_SIZE * sizeof(uint64_t) + sizeof(Saved)
 
     cdef int create_arrays(self, int slots, int tasks) except -1:
         cdef Py_ssize_t padded = words_for(slots) * PAGE
@@ -137,6 +149,23 @@ cdef class TimeTable(NativePropagator):
         for word in range(self.words):
             self.loose[word] = self.busy_tasks[word] & self.present(s, word)
         self.clear_profile()
+        if self.grid.cells != NULL:
+            self.place_grid()
+        s.work += 50 + 2 * self.slots
+
+    cdef void place_grid(self) noexcept nogil:
+        cdef int64_t first = NEAR, last = -NEAR
+        cdef uint64_t tasks
+        cdef int word, slot
+        for word in range(self.words):
+            tasks = self.loose[word]
+            while tasks:
+                slot = word * PAGE + lowest_bit(tasks)
+                first, last = min(first, self.lb[slot]), max(last, self.ub[slot])
+                tasks &= tasks - 1
+        self.grid.origin = max(first, -NEAR)
+        self.grid.size = max(min(min(last, NEAR) + self.longest - self.grid.origin, <int64_t>GRID_SIZE), 0)
+        memset(self.grid.cells, 0, self.grid.size * sizeof(uint64_t))
 
     cdef inline uint64_t present(self, Store* s, int word) noexcept nogil:
         return s.live[self.first_page + word] if self.rigid else ~<uint64_t>0
@@ -144,6 +173,8 @@ cdef class TimeTable(NativePropagator):
     cdef void save(self, Store* s) noexcept nogil:
         remember(s, self.loose, <char*>(self.profile + self.segments + 1) - <char*>self.loose)
         remember(s, &self.segments, sizeof(int64_t))
+        if self.grid.size:
+            remember(s, self.grid.cells, self.grid.size * sizeof(uint64_t))
 
     cdef void start_afresh(self, Store* s) noexcept nogil:
         cdef int slot, start, duration
@@ -223,6 +254,8 @@ cdef class TimeTable(NativePropagator):
         # Parts that grew leave needless boundaries behind.
         cdef int slot
         self.clear_profile()
+        for slot in range(self.grid.size):
+            self.grid.cells[slot] = 0
         for slot in range(self.slots):
             if has(self.busy_tasks, slot) and not self.occupy(s, self.part_of(slot), slot):
                 return False
@@ -231,8 +264,11 @@ cdef class TimeTable(NativePropagator):
     cdef bint occupy(self, Store* s, Span span, int slot) noexcept nogil:
         cdef uint64_t lacking = 0, use = self.use[slot]
         cdef Segment* segment
+        cdef int64_t cell
         if span.start >= span.end:
             return True
+        for cell in range(max(span.start - self.grid.origin, 0), min(span.end - self.grid.origin, self.grid.size)):
+            self.grid.cells[cell] += use
         self.grown = Span(min(self.grown.start, span.start), max(self.grown.end, span.end))
         segment = self.split(self.find(span.start), span.start)
         s.work += 50
@@ -271,26 +307,30 @@ cdef class TimeTable(NativePropagator):
         s.work += 20 + self.slots
         for word in range(self.words):
             page = self.first_page + word
-            tasks = self.suspects(word, self.lb, grown, self.raised[page] if after_moves else 0)
+            tasks = self.suspects(s, word, False, grown, self.raised[page] if after_moves else 0)
             while tasks:
                 if not self.delay(s, word * PAGE + lowest_bit(tasks)):
                     return False
                 tasks &= tasks - 1
-            tasks = self.suspects(word, self.ub, grown, self.lowered[page] if after_moves else 0)
+            tasks = self.suspects(s, word, True, grown, self.lowered[page] if after_moves else 0)
             while tasks:
                 if not self.advance(s, word * PAGE + lowest_bit(tasks)):
                     return False
                 tasks &= tasks - 1
         return True
 
-    cdef inline uint64_t suspects(self, int word, const int64_t* start, Span grown, uint64_t moved) noexcept nogil:
+    cdef inline uint64_t suspects(self, Store* s, int word, bint is_late, Span grown, uint64_t moved) noexcept nogil:
         # Only a task that lies where the profile has grown, or has moved onto the profile, can be in conflict.
-        cdef const int64_t* length = self.length + word * PAGE
-        cdef uint64_t found = meeting(self.loose[word], start + word * PAGE, length, grown.start, grown.end)
+        cdef int first = word * PAGE
+        cdef const int64_t* start = (self.ub if is_late else self.lb) + first
+        cdef const int64_t* length = self.length + first
+        cdef uint64_t found = meeting(self.loose[word], start, length, grown.start, grown.end)
         moved &= self.loose[word] & ~found
-        return found | meeting(
-            moved, start + word * PAGE, length, self.profile[1].start, self.profile[self.segments - 1].start
-        )
+        found |= meeting(moved, start, length, self.profile[1].start, self.profile[self.segments - 1].start)
+        if not (found and self.grid.size):
+            return found
+        s.work += 10 * count_bits(found)
+        return crowded(found, &self.grid, start, length, self.outside + first, self.use + first, is_late)
 
     cdef inline uint64_t conflict(self, const Segment* segment, Span own, uint64_t use) noexcept nogil:
         cdef bint is_own = <uint64_t>segment.start - <uint64_t>own.start < <uint64_t>(own.end - own.start)

@@ -54,6 +54,37 @@ PAGE_LOOP meeting(uint64_t members, const int64_t* start, const int64_t* length,
     return UNION(found) & members;
 }
 
+// A resource profile with one cell per unit of time, followed by 16 spare cells. A cell holds what is in use.
+struct Grid {
+    uint64_t* cells;
+    int64_t origin, size;
+    uint64_t empty_room, guards;
+};
+
+// The members that lack room somewhere in the first `width` units of [start, start + length), or with `at_end` in the
+// last ones, and those for which the grid cannot tell.
+PAGE_LOOP crowded(uint64_t members, const Grid* grid, const int64_t* start, const int64_t* length, const int64_t* width,
+                  const uint64_t* use, bool at_end) {
+    uint64_t found = 0, size = grid->size, origin = grid->origin;
+    for (; members; members &= members - 1) {
+        int task = __builtin_ctzll(members);
+        uint64_t first = (uint64_t)start[task] + (at_end ? length[task] - width[task] : 0) - origin;
+        uint64_t is_inside = (first < size) & (first + width[task] <= size), room = grid->empty_room - use[task];
+        const uint64_t* cells = grid->cells + (first & -is_inside);
+        int64_t count = width[task] & -is_inside, done = 0;
+        Bits lacking = {};
+        Lanes left = count - Lanes{0, 1, 2, 3};
+        do {  // Twelve at a time, so that short tasks all take the same branches.
+            lacking |= ~(room - *(Bits*)(cells + done)) & (Bits)(left > 0);
+            lacking |= ~(room - *(Bits*)(cells + done + 4)) & (Bits)(left > 4);
+            lacking |= ~(room - *(Bits*)(cells + done + 8)) & (Bits)(left > 8);
+            left -= 12;
+        } while ((done += 12) < count);
+        found |= (((UNION(lacking) & grid->guards) != 0) | (is_inside ^ 1)) << task;
+    }
+    return found;
+}
+
 // The nonzero bytes among the first `count`, at most 64, as a set. It may read up to seven bytes more.
 static inline uint64_t nonzero(const uint8_t* bytes, int count) {
     const uint64_t low_bits = 0x7f7f7f7f7f7f7f7f, gather = 0x0002040810204081;

@@ -6,10 +6,22 @@ from didpcp._ext.cp.store cimport PAGE, Store, lowest_bit, save_page, set_lb, se
 
 
 cdef extern from "cp/lanes.h" nogil:
+    struct Grid:
+        uint64_t* cells
+        int64_t origin
+        int64_t size
+        uint64_t empty_room
+        uint64_t guards
+
+    uint64_t crowded(
+        uint64_t members, const Grid* grid, const int64_t* start, const int64_t* length, const int64_t* width,
+        const uint64_t* use, bint at_end,
+    )
     uint64_t greater(uint64_t members, const int64_t* left, const int64_t* right)
     uint64_t overwrite(uint64_t members, int64_t* bounds, const int64_t* values, const int64_t* lb, const int64_t* ub)
     uint64_t narrower(uint64_t members, const int64_t* lb, const int64_t* ub, const int64_t* width)
     uint64_t meeting(uint64_t members, const int64_t* start, const int64_t* length, int64_t begin, int64_t end)
+    int count_bits "__builtin_popcountll"(uint64_t members)
     uint64_t nonzero(const uint8_t* flags, int count)
 
 
