@@ -199,7 +199,7 @@ class Reference:
 
     @staticmethod
     def _taking(state: State, move: Move) -> Any:
-        return state._naming_errors(f", in transition {_label(move)}")
+        return state._naming_errors(lambda: f", in transition {_label(move)}")
 
 
 def _label(move: Move) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from didpcp._errors import EvaluationError, ModelError
@@ -12,6 +11,22 @@ from didpcp._expr import Operand, as_number
 from didpcp._format import describe_members
 from didpcp._spec import Variable
 from didpcp._term import COMPARED_STATE, CP_VARIABLE, Term, walk
+
+
+class _NamingErrors:
+    """Adds the state to the error of an expression. A replay enters it often, so it is no ``contextmanager``."""
+
+    __slots__ = ("doing", "state")
+
+    def __init__(self, state: State, doing: Callable[[], str]) -> None:
+        self.state, self.doing = state, doing
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Undefined):
+            raise EvaluationError(f"{error}{self.doing()}, at {self.state!r}") from None
 
 
 class State(Mapping[str, Any]):
@@ -33,12 +48,8 @@ class State(Mapping[str, Any]):
         with self._naming_errors():
             return Scope(self._values).value(term)
 
-    @contextmanager
-    def _naming_errors(self, doing: str = "") -> Iterator[None]:
-        try:
-            yield
-        except Undefined as error:
-            raise EvaluationError(f"{error}{doing}, at {self!r}") from None
+    def _naming_errors(self, doing: Callable[[], str] = str) -> _NamingErrors:
+        return _NamingErrors(self, doing)
 
     def _position(self, term: Term) -> int:
         # By name, not identity: a state that came back from another process must still answer.

@@ -73,6 +73,13 @@ def test_an_error_names_the_expression_and_the_state(build, named, role):
             m.solve(solver)
 
 
+def test_conditions_guard_the_later_ones():
+    m, i = chain([1, 1])
+    w = m.table([1, 1])
+    m.add_transition("jump", preconditions=[w[i + 0] > 0, i < 1, w[i + 1] > 0], effects={i: 2}, cost=1)
+    assert outcome(m.solve()) == ("optimal", 1)
+
+
 def test_a_value_outside_its_declared_range():
     m = Model()
     x = m.int_var(0, lb=0, ub=2, name="x")
@@ -176,6 +183,15 @@ def test_initial_solutions(solver):
     assert outcome(best) == ("optimal", 3)
     again = m.solve(solver, initial_solution=best.steps)
     assert outcome(again) == ("optimal", 3) and again.steps == best.steps
+
+
+def test_an_initial_solution_among_transitions_of_one_name():
+    m = Model()
+    x = m.int_var(0)
+    for stride in (1, 2):
+        m.add_transition("step", preconditions=x < 4, effects={x: x + stride}, cost=1)
+    m.add_base_case(x == 4)
+    assert outcome(m.solve(initial_solution=m.solve(), time_limit=0))[1] == 2
 
 
 def test_solve_add_a_constraint_and_solve_again():

@@ -26,7 +26,7 @@ def check_dual_bounds(inquiry: Inquiry) -> None:
             if bound not in inquiry.refuted:
                 with inquiry.evaluating(bound, function_label(bound), bound.source, node):
                     value = alone.python_bound(node.state)
-                    if inquiry.costs.matters(best.cost, value, node):
+                    if inquiry.costs.refutes(best.cost, value, node):
                         inquiry.refuted.add(bound)
                         message = _message(value, best, "")
                         inquiry.report("dual bound", function_label(bound), bound.source, message, node, best)
@@ -46,7 +46,7 @@ def check_expressions(
             continue
         with inquiry.evaluating(claim, claim.expr, claim.source, node):
             value = scope.value(claim.expr)
-            if inquiry.costs.matters(completion.cost, value, node):
+            if inquiry.costs.refutes(completion.cost, value, node):
                 inquiry.refuted.add(claim)
                 message = _message(value, completion, where)
                 inquiry.report("dual bound", claim.expr, claim.source, message, node, completion)

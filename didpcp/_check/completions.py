@@ -61,6 +61,12 @@ class Costs:
                 cost, than = self.join(node.past, cost), self.join(node.past, than)
         return self.better(cost, than)
 
+    def refutes(self, cost: float, bound: float, node: Node) -> bool:
+        """Whether a completion is better than a dual bound. A solution with no costs at all counts as 0."""
+        if node.past == cost == self.identity:
+            return self.better(0, bound)
+        return self.matters(cost, bound, node)
+
     def through(self, edge: Edge, rest: Completion) -> Completion:
         return Completion(self.join(edge.step.cost, rest.cost), rest.length + 1, edge, rest)
 
@@ -90,7 +96,8 @@ def fronts(
 
 def _refuse_cycle(completion: Completion) -> None:
     # A product that has reached 0 gains nothing from another round.
-    edges, place, part = [], {}, completion
+    edges: list[Edge] = []
+    place, part = {}, completion
     while part.edge is not None and part.rest is not None:
         place[part.edge.source] = len(edges), part.cost
         edges.append(part.edge)

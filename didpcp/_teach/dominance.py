@@ -8,6 +8,7 @@ from typing import Any
 from didpcp._evaluate import Scope
 from didpcp._spec import Dominance, Spec, Variable
 from didpcp._state import State
+from didpcp._term import walk
 
 
 class Relation:
@@ -16,8 +17,10 @@ class Relation:
     def __init__(self, spec: Spec, rule: Dominance | None) -> None:
         self.rule = rule
         others = [variable for variable in spec.variables if rule is None or variable not in rule.compared]
-        self.preferred = [variable for variable in others if variable.prefer]
-        self._agreeing = [variable.position for variable in others if not variable.prefer]
+        # A preferred variable that the rule reads in one state only must agree, like any other.
+        read = set() if rule is None else {part._data for part in walk(rule.expr) if part._op == "var"}
+        self.preferred = [variable for variable in others if variable.prefer and variable not in read]
+        self._agreeing = [variable.position for variable in others if variable not in self.preferred]
 
     def key(self, state: State) -> Hashable:
         """Only states with equal keys are compared."""

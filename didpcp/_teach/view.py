@@ -69,7 +69,7 @@ class View:
         return block.name if block.scalar else f"{block.name}[{position}]"
 
     def declared(self, state: State) -> Bounds:
-        with state._naming_errors(", in the CP view"):
+        with state._naming_errors(lambda: ", in the CP view"):
             return self.layout.declared_bounds(Scope(state._values))
 
     def implied(self, state: State, move: Move) -> list[Row]:
@@ -77,7 +77,7 @@ class View:
         if transition not in self._forms:
             self._forms[transition] = [(each, form) for each in transition._implies for form in linear_forms(each)]
         scope = self.reference.scope_of(state, move)
-        with state._naming_errors(f", in what {transition.name} implies"):
+        with state._naming_errors(lambda: f", in what {transition.name} implies"):
             return [
                 self._row(scope, form, condition)
                 for condition, form in self._forms[transition]

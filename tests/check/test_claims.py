@@ -123,6 +123,17 @@ def test_a_bound_may_count_a_maximum_that_is_already_paid():
     assert kinds(m) == ["dual bound"]
 
 
+def test_the_maximum_of_no_costs_is_zero():
+    m = Model(combine="max")
+    t = m.int_var(0)
+    m.add_transition("step", effects={t: t + 1})
+    m.add_base_case(t == 3)
+    m.add_dual_bound(0)
+    assert m.check().ok
+    m.add_dual_bound(1)
+    assert kinds(m) == ["dual bound"]
+
+
 def test_an_expression_without_a_value_is_a_finding():
     m, t = waiting()
     m.add_dual_bound(0 // (t - 1))

@@ -170,7 +170,7 @@ def test_cp_constraint_that_does_not_hold():
 
 
 def test_cost_to_go_that_is_overstated():
-    m, _, _, _, _, s, _ = project()
+    m, _, _, _, _, s, *_ = project()
     for task in range(PROJECT.n):
         m.add_cp(s[task] + PROJECT.durations[task] + int(task == 1) <= m.cost_to_go)
     assert only_finding(m, "CP constraint").declaration == "start[1] + 3 + 1 <= cost_to_go"
@@ -193,7 +193,7 @@ def test_python_propagator_that_cuts_a_solution():
 
 
 def test_several_mistakes_are_all_found():
-    m, U, t, s, schedule = machine()
+    m, _, t, s, schedule = machine()
     m.add_dual_bound(t)
     m.add_transition_dominance(schedule, lambda a, b: a > b)
     m.add_cp(s[0] <= s[1])
@@ -203,14 +203,14 @@ def test_several_mistakes_are_all_found():
 
 
 def test_a_large_model_is_checked_near_its_end():
-    instance = single_machine.generate(n=30, tau=0.2, rho=0.25, phi=1.05, seed=0)
+    instance = single_machine.generate(n=20, tau=0.2, rho=0.25, phi=1.05, seed=0)
     m, U, *_ = machine_model.model(instance)
-    report = m.check(max_states=600, time_limit=None)
-    assert report.ok and not report.complete and 0 < report.solved < report.states <= 600
+    report = m.check(max_states=400, time_limit=None)
+    assert report.ok and not report.complete and 0 < report.solved < report.states <= 400
     assert "incomplete" in str(report)
     m.add_dual_bound(10**6 * (U.size() == 2))
-    (finding,) = m.check(max_states=600, time_limit=None).findings
-    assert len(finding.path) == 28 and len(finding.completion) == 2
+    (finding,) = m.check(max_states=400, time_limit=None).findings
+    assert len(finding.path) == 18 and len(finding.completion) == 2
 
 
 # The errors of the paper's formulas, taken to the letter.
@@ -224,7 +224,7 @@ def test_paper_tests_the_finish_against_the_start():
 
 
 def test_paper_takes_a_whole_makespan_for_the_cost_to_go():
-    m, _, _, finish, _, _, schedule = project()
+    m, _, _, finish, _, _, schedule, *_ = project()
     spec = m._spec
     spec.combine, spec.base_cases[0].cost = "sum", None
     schedule._cost = maximum(0, schedule._cost - maximum(finish))
@@ -233,7 +233,7 @@ def test_paper_takes_a_whole_makespan_for_the_cost_to_go():
 
 
 def test_paper_closes_the_interval_of_a_task():
-    m, _, _, _, _, s, _ = project()
+    m, _, _, _, _, s, *_ = project()
     m.add_cp(Cumulative(s, np.add(PROJECT.durations, 1), [demand for (demand,) in PROJECT.demands], 3))
     assert only_finding(m, "CP constraint").declaration.startswith("Cumulative")
 

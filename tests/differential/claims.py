@@ -52,9 +52,20 @@ def add_dual_bounds(b) -> None:
         table = offsets(shape.places << JOBS, mask, lambda point: 0)
         m.add_dual_bound(table[U.sum(bits) * shape.places + b.x])
     if "sum" in shape.bounds:
-        table = offsets(JOBS + 1, lambda point: len(point.jobs), lambda point: sum(guess[job] for job in point.jobs))
+        sizes = 0 if shape.lanewise else JOBS
+        table = offsets(sizes + 1, lambda p: min(len(p.jobs), sizes), lambda p: sum(guess[job] for job in p.jobs))
         loop = sum(where(U.contains(member), guesses[member], 0) for member in shape.members)
-        m.add_dual_bound((U.sum(guesses) if shape.form == "family" else loop) + table[minimum(U.size(), JOBS)])
+        m.add_dual_bound(
+            (U.sum(guesses) if shape.form == "family" else loop) + table[sizes and minimum(U.size(), sizes)]
+        )
+    if "late" in shape.bounds:
+        data, rate, due = b.data, b.by_member(b.data.rate), b.by_member(b.data.due)
+
+        def lateness(point):
+            return sum(guess[j] + shape.sign * data.rate[j] * max(0, point.time - data.due[j]) for j in point.jobs)
+
+        late = U.sum(lambda k: guesses[k] + shape.sign * rate[k] * maximum(0, b.t - due[k]))
+        m.add_dual_bound(late + offsets(1, lambda point: 0, lateness)[0])
     if "least" in shape.bounds:
         table = offsets(shape.places, lambda point: point.place, lambda p: min((guess[j] for j in p.jobs), default=0))
         m.add_dual_bound(U.min(guesses, default=0) + table[b.x])

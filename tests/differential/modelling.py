@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import itertools
 import random
 
 import numpy as np
 
-from didpcp import Model, ModelError, maximum, minimum, where
+from didpcp import Model, maximum, minimum, where
 from tests.differential import claims
 from tests.differential.plain import Point
 from tests.differential.problems import CHORES, HORIZON, JOBS, KEYS, Shape
@@ -34,8 +33,7 @@ class Builder:
         for tie_breaker in (self.x - self.U.size(), self.t * 0.5)[: shape.tie_breakers]:
             self.m.add_tie_breaker(tie_breaker)
         if shape.relaxation:
-            with contextlib.suppress(ModelError):
-                self.m.add_relaxation(drop=self.U)
+            self.m.add_relaxation(drop=self.U)
 
     def by_member(self, rows):
         """A table with a row for each member of the set's range. A member that is no job repeats a job's row."""
@@ -99,8 +97,9 @@ class Builder:
     def add_takes(self):
         m, shape, data = self.m, self.shape, self.data
         self.before = self.sets_by_member([self.members(jobs) for jobs in data.before], shape.size)
-        self.needs = self.sets_by_member(data.needs, KEYS)
-        self.gives = [self.sets_by_member(column, KEYS) for column in zip(*data.gives, strict=True)]
+        if shape.keys:
+            self.needs = self.sets_by_member(data.needs, KEYS)
+            self.gives = [self.sets_by_member(column, KEYS) for column in zip(*data.gives, strict=True)]
         # Chores come before the last two jobs, so that doing one early can never end a solution early.
         self.gate = [(self.U.size() > 2) | self.chores.is_empty()] if shape.chores else []
         machines = max(shape.machines, 1)
@@ -130,11 +129,12 @@ class Builder:
 
     def take(self, name, indices, job, machine, variant):
         shape, U, x, of_job = self.shape, self.U, self.x, self.of_job
-        conditions = [U.contains(job)] * (not indices) + [(self.before[job] & U).is_empty(), *self.gate]
+        conditions = [U.contains(job)] * (not indices) + self.gate
+        conditions += [] if shape.lanewise else [(self.before[job] & U).is_empty()]
         start, load = 0, 0
         effects = {U: U.remove(job), x: of_job("place", job)}
         if shape.clock:
-            travel = self.table("travel")[x, of_job("place", job)]
+            travel = of_job("travel_to", job, x) if shape.lanewise else self.table("travel")[x, of_job("place", job)]
             start = maximum(self.t + (travel if self.data.tick == 1 else 0.5 * travel), of_job("release", job))
             conditions.append(start <= of_job("latest", job))
             effects |= self.at_time(start + of_job("duration", job) + of_job("delay", job, variant))
@@ -154,7 +154,7 @@ class Builder:
         cost = self.clipped(of_job("price", job, x) + harm if shape.sign > 0 else of_job("price", job, x) - harm)
         if shape.form == "irregular":
             # The same value in another form for each job, so that nothing folds.
-            disguises = [lambda c: c, lambda c: -(-c), lambda c: minimum(c, c), lambda c: c * 1, lambda c: 0 + c]
+            disguises = [lambda c: c, lambda c: c - 0, lambda c: minimum(c, c), lambda c: c * 1, lambda c: 0 + c]
             cost = disguises[shape.members.index(job)](cost)
         implies = self.view.implies(job, start, cost) if self.view else ()
         return self.m.add_transition(

@@ -10,7 +10,7 @@ The shape fixes the model's structure and so its kernels. Several data sets shar
 from __future__ import annotations
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 DATA_SETS = 50
@@ -56,6 +56,8 @@ class Shape:
     tie_breakers: int
     cp: tuple[str, ...]
     relaxation: bool
+    lanewise: bool = False
+    """Jobs have no predecessors and every table is indexed by the job itself, so whole families are vectorised."""
 
     @property
     def sign(self) -> int:
@@ -86,7 +88,7 @@ def draw_shape(seed: int) -> Shape:
     walks = None if relaxation else maybe(0.5, "timeless", "timeless", "timed")
     form = rng.choice(["family", "family", "family", "family", "family", "loop", "literals", "irregular"])
     machines = rng.choice([0, 0, 0, 2, 3]) if walks != "timed" and form == "family" else rng.choice([0, 0, 0, 1])
-    return Shape(
+    shape = Shape(
         seed=seed,
         sense=rng.choice(["min", "max"]),
         combine=combine,
@@ -113,11 +115,15 @@ def draw_shape(seed: int) -> Shape:
         end_cost=chance(0.6),
         curfew=chance(0.5),
         dominance=maybe(0.85, "preference", "preference", "custom", "both"),
-        bounds=tuple(kind for kind in ("table", "sum", "least") if chance(0.35)) + ("python",) * chance(0.08),
+        bounds=tuple(kind for kind in ("table", "sum", "least", "late") if chance(0.3)) + ("python",) * chance(0.08),
         tie_breakers=rng.choice([0, 0, 1, 2]),
         cp=tuple(part for part in CP_PARTS if chance(0.1 if part == "python" else 0.6)) if has_cp else (),
         relaxation=relaxation,
     )
+    if combine != "sum" or shape.floats or form == "irregular" or shape.size < 33 or chance(0.3):
+        return shape
+    simple = {"machines": 0, "keys": None, "variants": 1, "chores": None, "quits": False, "goal": False}
+    return replace(shape, lanewise=True, bounds=(rng.choice(["sum", "late", "late"]),), **simple)
 
 
 def draw_data(shape: Shape, seed: int) -> SimpleNamespace:
@@ -142,6 +148,7 @@ def draw_data(shape: Shape, seed: int) -> SimpleNamespace:
         rng.choice([7, 13, 18, 18]),
         rng.sample(range(JOBS), JOBS),
     )
+    ordered = 0 if shape.lanewise else 0.12
     # Differences of a potential give negative steps without improving cycles. Tenths would not cancel exactly.
     potential = costs(places, 0, 0 if shape.numbers == "tenths" else 5)
 
@@ -159,7 +166,7 @@ def draw_data(shape: Shape, seed: int) -> SimpleNamespace:
         jobs=frozenset(rng.sample(range(JOBS), count)),
         place=numbers(JOBS, 0, places - 1),
         price=[costs(places, low, high) for _ in range(JOBS)],
-        before=[frozenset(i for i in order[: order.index(j)] if rng.random() < 0.12) for j in range(JOBS)],
+        before=[frozenset(i for i in order[: order.index(j)] if rng.random() < ordered) for j in range(JOBS)],
         travel=[numbers(places, 0, 2) for _ in range(places)],
         release=release,
         due=numbers(JOBS, 0, 8),
@@ -193,4 +200,5 @@ def draw(seed: int) -> tuple[Shape, SimpleNamespace]:
         # Numbers that are written into the expressions are part of the structure.
         fixed = vars(draw_data(shape, shape.seed))
         vars(data).update({name: fixed[name] for name in LITERALS})
+    data.travel_to = [[row[place] for row in data.travel] for place in data.place]
     return shape, data

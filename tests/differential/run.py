@@ -15,9 +15,10 @@ from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
+from didpcp import _relax
 from didpcp._compile import Compiled, jit
 from didpcp._ext import beam
-from didpcp._solve import engine
+from didpcp._solve import engine, strategies
 from tests.differential import modelling, plain, problems
 
 SEARCHES = [("cabs", 1), ("astar", 1), ("dfbb", 1), ("acps", 1), ("lnbs", 1), ("cabs", 2), ("lnbs", 3)]
@@ -35,7 +36,7 @@ def configurations(seed: int, has_cp: bool, thorough: bool) -> list[dict]:
 
 @contextmanager
 def one_model(optimised: bool) -> Iterator[None]:
-    """Compiles a model once for all its solves, and lets even the narrowest beam use all its threads.
+    """Compiles a model once for all its solves, and starts threads and the relaxation however small it is.
 
     Unless ``optimised``, LLVM treats the kernels as it does those of a huge model, which is much quicker.
     """
@@ -49,7 +50,9 @@ def one_model(optimised: bool) -> Iterator[None]:
     with (
         mock.patch.object(engine, "Compiled", compile_once),
         mock.patch.object(engine, "search_budget", lambda limit: 2**28),
-        mock.patch.object(beam, "narrowest_share", 1, create=True),
+        mock.patch.object(beam, "narrowest_share", 1),
+        mock.patch.object(_relax, "PATIENCE", 0),
+        mock.patch.object(strategies, "_FIRST_STRETCH", 2),
         mock.patch.object(jit, "_LARGE_IR", jit._LARGE_IR if optimised else 0),
     ):
         yield
@@ -72,6 +75,7 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
             return None
         if fault := _fault(result, optimum, shape.sign, "expansion_limit" in options):
             found.append(f"seed {seed}, {options}: {fault}")
+        counts["solves with the relaxation"] += not (result.stats.relaxation or "not").startswith("not")
         for name in ("bound", "constraint", "dominance", "transition_dominance", "propagation"):
             counts[f"pruned by {name}"] += getattr(result.stats, f"pruned_by_{name}")
         return result

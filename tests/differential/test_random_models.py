@@ -8,7 +8,8 @@ import pytest
 
 from tests.differential import modelling, plain, problems, run
 
-SHAPES = range(14)
+SHAPES = [7, 13, 21, 26, 44, 65, 67, 69, 111]
+"""Between them they have every feature."""
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -22,11 +23,12 @@ def test_the_shapes_of_the_quick_run_are_varied():
     shapes = [problems.draw_shape(shape) for shape in SHAPES]
     for feature, count in {"sense": 2, "combine": 4, "numbers": 4, "form": 4, "relaxation": 2, "chores": 3}.items():
         assert len({getattr(shape, feature) for shape in shapes}) == count, feature
+    assert {part for shape in shapes for part in shape.cp} == set(problems.CP_PARTS)
 
 
 def test_the_claims_are_true():
     """So a disagreement is the solver's fault. It also shows that ``check`` raises no false alarms."""
-    for seed in range(0, 20 * problems.DATA_SETS, problems.DATA_SETS):
+    for seed in (number * problems.DATA_SETS + 2 for number in SHAPES):
         shape, data = problems.draw(seed)
         report = modelling.Builder(shape, data, plain.best_completions(shape, data)).m.check()
         assert report.ok and report.complete, (seed, report)

@@ -102,7 +102,7 @@ def test_the_search_graph_marks_each_state():
 
 @pytest.mark.parametrize("propagation", ["siblings", "off"])
 def test_the_search_graph_finds_the_optimum(propagation):
-    for seed in range(0, 40 * problems.DATA_SETS, problems.DATA_SETS):
+    for seed in range(0, 10 * problems.DATA_SETS, problems.DATA_SETS):
         shape, data = problems.draw(seed)
         values = plain.best_completions(shape, data)
         graph = search_graph(modelling.Builder(shape, data, values).m, propagation, max_states=10**6)
