@@ -69,9 +69,10 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     m = Model("job shop", combine="max")
     job, machine, p, tail = (m.table([getattr(o, name) for o in operations], name) for name in _Operation._fields)
     on_machine = m.table(members or [set()], "on_machine")
-    previous = m.table([k - 1 if operations[k - 1].tail else -1 for k in range(n)], "previous")
+    following = m.table([{k + 1} if o.tail else set() for k, o in enumerate(operations)] or [set()], "following")
 
     U = m.set_var(n, initial=range(n), name="unscheduled")
+    ready = m.set_var(n, initial=set(range(n)) - {k for _, k in chains}, name="ready")
     job_free = m.int_array(len(instance.jobs), 0, prefer="less", lb=0, ub=horizon, name="job_free")
     machine_free = m.int_array(len(machines), 0, prefer="less", lb=0, ub=horizon, name="machine_free")
 
@@ -85,7 +86,6 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     m.add_cp(U.all(lambda k: s[k] + p[k] <= m.cost_to_go))
 
     # Take the machine on which an operation can finish first. Only what can start there before then is tried.
-    ready = U.filter(lambda k: ~U.contains(previous[k]))
     first_finish = ready.min(lambda k: start(k) + p[k])
     contested = ready.filter(lambda k: start(k) + p[k] == first_finish).min(machine)
     j = m.index(ready & on_machine[contested], name="operation")
@@ -93,9 +93,10 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     m.add_transition(
         "schedule",
         for_each=j,
-        preconditions=[start(j) < first_finish],
+        preconditions=[U.contains(j), start(j) < first_finish],
         effects={
             U: U.remove(j),
+            ready: ready.remove(j) | following[j],
             job_free: job_free.set(job[j], where(tail[j] > 0, finish, 0)),
             machine_free: machine_free.set(machine[j], finish),
         },

@@ -129,7 +129,8 @@ def _plain(number: Decimal) -> float:
 def _scaled(amounts: Sequence[Any], what: str) -> tuple[list[int], int]:
     """The amounts times the least power of ten that makes them whole, and that power."""
     for amount in amounts:
-        if not isinstance(amount, numbers.Real | Decimal) or amount != amount or amount < 0 or amount > MAX_VALUE:
+        is_number = isinstance(amount, numbers.Real | Decimal)
+        if not is_number or amount != amount or not 0 <= amount <= MAX_VALUE:
             raise InstanceError(f"{what} must be a number from 0 to {MAX_VALUE}, but is {shorten(amount)}")
     exact = [int(amount) if amount == int(amount) else Fraction(str(amount)) for amount in amounts]
     denominator = math.lcm(*(amount.denominator for amount in exact))

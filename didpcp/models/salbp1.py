@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from didpcp import InstanceError, Model, Step
+from didpcp import Expr, InstanceError, Model, Step
 from didpcp.models._checks import check_size, set_fields, whole, wholes
 from didpcp.models._gallery import ancestors, check_total, precedence_pairs
 from didpcp.models._problem import (
@@ -66,11 +66,15 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 
     U = m.set_var(n, initial=range(n), name="unassigned")
     load = m.int_var(0, prefer="less", lb=0, ub=cycle, name="load")
-    fitting = U.filter(lambda k: (time[k] <= cycle - load) & (before[k] & U).is_empty())
 
-    j = m.index(fitting, name="task")
-    m.add_transition("assign", for_each=j, effects={U: U.remove(j), load: load + time[j]}, cost=0)
-    m.add_transition("close", preconditions=[load > 0, fitting.is_empty()], effects={load: 0}, cost=1)
+    def fits(k: Expr) -> Expr:
+        return (time[k] <= cycle - load) & (before[k] & U).is_empty()
+
+    j = m.index(U, name="task")
+    m.add_transition(
+        "assign", for_each=j, preconditions=[fits(j)], effects={U: U.remove(j), load: load + time[j]}, cost=0
+    )
+    m.add_transition("close", preconditions=[load > 0, ~U.any(fits)], effects={load: 0}, cost=1)
     m.add_base_case(U.is_empty(), cost=min(n, 1))
     m.add_state_constraint(_explain(instance) is None)
 
