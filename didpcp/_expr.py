@@ -96,6 +96,9 @@ class Expr(Term):
     def __floor__(self) -> Expr:
         return Expr("floor", "int", (self,))
 
+    def __trunc__(self) -> Expr:
+        return Expr("where", "int", (self < 0, self.__ceil__(), self.__floor__()))
+
     def __round__(self, digits: None = None) -> Expr:
         if digits is not None:
             raise ModelError("round() of an expression takes no digits; write round(100 * x) / 100")

@@ -111,3 +111,22 @@ def test_the_tightest_control_group_limits_memory(tmp_path):
         for name, text in (("max", limit), ("current", "700"), ("stat", "inactive_file 200\n")):
             (folder / f"memory.{name}").write_text(text)
     assert list(_container_room(tmp_path, tmp_path / "groups")) == [500]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_long_front_of_one_resource_is_kept_exactly(threads):
+    generator = random.Random(5)
+    weights = [generator.randint(0, 60) for _ in range(24)]
+    values = [weight + generator.randint(0, 3) for weight in weights]
+    m = Model(sense="max")
+    i, room = m.element_var(25, 0), m.int_var(400, "more")
+    weight, value = m.table(weights)[i], m.table(values)[i]
+    m.add_transition("take", preconditions=[weight <= room], effects={i: i + 1, room: room - weight}, cost=value)
+    m.add_transition("skip", effects={i: i + 1}, cost=0)
+    m.add_base_case(i == 24)
+    best = [0] * 401
+    for weight, value in zip(weights, values, strict=True):
+        best = [max(old, best[used - weight] + value if used >= weight else 0) for used, old in enumerate(best)]
+    result = m.solve(threads=threads)
+    assert (result.status, result.objective) == ("optimal", best[400])
+    assert result.stats.stored <= 3 * 401

@@ -34,7 +34,9 @@ class Compiled:
         self.progress = find_progress(program)
         ranges = find_ranges(program, self.progress.depth)
         self.never_improves = costs_never_improve(program, ranges)
-        self.layout = StateLayout(spec.variables, resource_variables(spec), ranges)
+        resources = resource_variables(spec)
+        self.layout = StateLayout(spec.variables, resources, ranges)
+        self.totally_ordered = not spec.dominances and [each.kind for each in resources] in (["int"], ["float"])
         self.keys = CostKeys(spec)
 
         unit = Unit(program, ranges, self.layout)

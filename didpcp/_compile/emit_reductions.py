@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from didpcp._compile import emit_numbers, emit_sets
+from didpcp._compile import emit_knapsack, emit_numbers, emit_sets
 from didpcp._compile.emit_numbers import TYPES
 from didpcp._compile.emit_vectors import LANES, MASK, Lanes, vector_of
 from didpcp._compile.ir import Value
@@ -146,6 +146,8 @@ def _spilled(e: Emitter, members: Node, size: int) -> tuple[str, str]:
 def _knapsack(e: Emitter, node: Node) -> Value:
     values, weights = (table.values.astype(np.float64) for table in node.data)
     order = knapsack_order(values.tolist(), weights.tolist())
+    if (bisected := emit_knapsack.from_running_totals(e, node, order)) is not None:
+        return bisected
     items = np.zeros((len(values) + 1, 3))
     # Rows of (item, value, weight), ended by a value of zero.
     items[: len(order)] = np.column_stack([order, values[order], weights[order]])

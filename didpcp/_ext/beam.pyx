@@ -73,8 +73,8 @@ cdef class Shard:
     cdef Mail inbox
     cdef char padding[64]
 
-    def __cinit__(self, Budget budget not None, Expander expander not None, bint acyclic):
-        self.budget, self.expander, self.layer = budget, expander, Layer(budget, expander.caller, acyclic)
+    def __cinit__(self, Budget budget not None, Expander expander not None, Layer layer not None):
+        self.budget, self.expander, self.layer = budget, expander, layer
 
     def __dealloc__(self):
         cdef int other
@@ -173,8 +173,12 @@ cdef class Beam(Search):
     cdef readonly int64_t bound  # no solution below the cap and through the pass's root costs less
     cdef readonly int64_t widest  # the most states in one layer of this pass
 
-    def __cinit__(self, Budget budget, list expanders, bint acyclic):
-        self.owned = [Shard(budget, expander, acyclic) for expander in expanders[:MOST_THREADS]]
+    def __cinit__(self, Budget budget, list expanders, bint acyclic, bint totally_ordered=False):
+        """`totally_ordered` says that of any two states with one key, one dominates the other, costs aside."""
+        self.owned = [
+            Shard(budget, expander, Layer(budget, expander.caller, acyclic, totally_ordered))
+            for expander in expanders[:MOST_THREADS]
+        ]
         for member, shard in enumerate(self.owned):
             self.shards[member] = <void*> shard
         self.team = new Team()

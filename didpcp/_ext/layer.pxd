@@ -26,5 +26,6 @@ cdef class Layer:
     cdef bint offer(self, const Record* record, uint64_t hash) noexcept nogil
     # Move the best candidates to `chosen`, roughly best first, and begin a new layer. Returns their number, or -1.
     cdef int64_t close(self, Buffer* chosen) noexcept nogil
+    cdef void _sweep_chains(self, Rank* ranks) noexcept nogil
     cdef int64_t _select(self) noexcept nogil
     cdef bint _cut_back(self) noexcept nogil

@@ -7,6 +7,7 @@ from libcpp.algorithm cimport nth_element, sort
 from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Caller, Record, state_of
 from didpcp._ext.memory cimport Budget, Buffer, reserve
 from didpcp._ext.states cimport (
+    CHAIN_END,
     DEAD,
     DOMINATED,
     NO_ROOM,
@@ -17,6 +18,7 @@ from didpcp._ext.states cimport (
     next_of,
     prefetch,
     record_at,
+    relation,
 )
 
 
@@ -25,6 +27,7 @@ cdef extern from * nogil:
 
 
 cdef enum:
+    LONG_CHAIN = 12
     SHORT = 24  # the standard library handles ranges up to this size
     SORTED_LEVELS = 5  # a layer in 32 ordered parts brings the cut-off down about as fast as a sorted one
 
@@ -79,9 +82,11 @@ cdef void sort_roughly(Rank* ranks, int64_t count, int levels) noexcept nogil:
 @cython.final
 @cython.no_gc_clear
 cdef class Layer:
-    def __cinit__(self, Budget budget not None, Caller caller not None, bint acyclic):
+    def __cinit__(self, Budget budget not None, Caller caller not None, bint acyclic, bint totally_ordered):
         self.budget, self.context = budget, &caller.context
         self.candidates = StateStore(budget, caller, sizeof(Record))
+        if totally_ordered:
+            self.candidates.most_compared = LONG_CHAIN
         self.seen = None if acyclic else StateStore(budget, caller, SHORT_HEADER)
 
     def __dealloc__(self):
@@ -105,6 +110,32 @@ cdef class Layer:
             return False
         return self.candidates.count < 2 * self.width + 2 or self._cut_back()
 
+    cdef void _sweep_chains(self, Rank* ranks) noexcept nogil:
+        """Finish what `insert` left. By rising cost, a state lives if its one resource beats the last survivor's."""
+        cdef uint32_t* slots = <uint32_t*> self.candidates.slots.data
+        cdef int64_t place, at, count, number, order
+        cdef Record* record
+        cdef Record* survivor
+        for place in range(<int64_t> self.candidates.mask + 1):
+            number, count = <int64_t> (slots[place] & self.candidates.mask) - 1, 0
+            while number != CHAIN_END:
+                record = record_at(self.candidates, number)
+                ranks[count] = <Rank> (<uint64_t> record.g ^ 1ULL << 63) << 32 | number
+                number, count = next_of(self.candidates, record)[0], count + 1
+            if count <= LONG_CHAIN:
+                continue
+            sort(ranks, ranks + count)
+            survivor = record_at(self.candidates, <uint32_t> ranks[0])
+            for at in range(1, count):
+                record = record_at(self.candidates, <uint32_t> ranks[at])
+                order = relation(self.candidates, survivor, state_of(record))
+                if order & 1 or (order & 2 and record.g == survivor.g):
+                    next_of(self.candidates, record if order & 1 else survivor)[0] = DEAD
+                    self.candidates.dropped += 1
+                if not order & 1:
+                    survivor = record
+        self.candidates.unfinished = False
+
     cdef int64_t _select(self) noexcept nogil:
         """Rank the living candidates, and discard all but the first `width`. Returns how many are kept."""
         cdef int64_t number, count = 0, low_f = INFINITE, low_tie = INFINITE, high_f = NO_BOUND, high_tie = NO_BOUND
@@ -112,6 +143,8 @@ cdef class Layer:
         if not reserve(self.budget, &self.ranks, (self.candidates.count + 1) * sizeof(Rank)):
             return -1
         cdef Rank* ranks = <Rank*> self.ranks.data
+        if self.candidates.unfinished:
+            self._sweep_chains(ranks)
         for number in range(self.candidates.count):
             record = record_at(self.candidates, number)
             low_f, high_f = min(low_f, record.f), max(high_f, record.f)

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from didpcp._ext.kernels cimport Caller, Kernel, Record
+from didpcp._ext.kernels cimport Caller, Kernel, Record, call
 from didpcp._ext.memory cimport Budget, Buffer
 
 
@@ -40,6 +40,10 @@ cdef class StateStore:
     cdef Buffer slots
     cdef uint32_t mask
 
+    # `insert` compares a state with at most this many, and notes if that left a chain in which one may dominate.
+    cdef int64_t most_compared
+    cdef bint unfinished
+
     # Store a copy, unless a state that is no worse is there. States that it dominates die but keep their numbers.
     cdef int64_t insert(self, const Record* record, uint64_t hash) noexcept nogil
     cdef bint holds_better(self, const Record* record, uint64_t hash) noexcept nogil
@@ -55,6 +59,13 @@ cdef inline Record* record_at(StateStore store, int64_t number) noexcept nogil:
 
 cdef inline int* next_of(StateStore store, const Record* record) noexcept nogil:
     return <int*> (<char*> record + store.stride - sizeof(int))
+
+
+cdef inline int64_t relation(StateStore store, const Record* stored, const char* state) noexcept nogil:
+    # Bit 0: the stored state dominates the other, costs aside. Bit 1: the reverse.
+    if store.compare == NULL:
+        return 3
+    return call(store.caller, store.compare, <char*> stored + store.header, state, 0)
 
 
 cdef inline uint64_t hash_key(const char* state, size_t key_words) noexcept nogil:

@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from didpcp._ext.kernels cimport OVERRUN, Caller, Record, call, state_of
+from didpcp._ext.kernels cimport OVERRUN, Caller, Record, state_of
 from didpcp._ext.memory cimport Budget, reserve
 
 cdef int64_t MOST_SLOTS = 1LL << 31
@@ -14,18 +14,12 @@ cdef inline uint32_t tag_of(StateStore store, uint64_t hash) noexcept nogil:
     return <uint32_t> (hash >> 32) & ~store.mask
 
 
-cdef inline int64_t relation(StateStore store, const Record* stored, const char* state) noexcept nogil:
-    if store.compare == NULL:
-        return 3
-    return call(store.caller, store.compare, <char*> stored + store.header, state, 0)
-
-
 @cython.final
 @cython.no_gc_clear
 cdef class StateStore:
     def __cinit__(self, Budget budget not None, Caller caller not None, size_t header):
         self.budget, self.caller, self.header = budget, caller, header
-        self.compare = caller.kernels.compare
+        self.compare, self.most_compared = caller.kernels.compare, MOST_SLOTS
         self.state_size, self.key_words = caller.kernels.state_size, caller.kernels.key_words
         self.stride = (header + self.state_size + sizeof(int) + 7) // 8 * 8
         if not self.reindex(0):
@@ -68,8 +62,12 @@ cdef class StateStore:
         cdef int head = <int> (slot[0] & self.mask) - 1
         cdef int* link = &head
         cdef Record* other
-        cdef int64_t order
+        cdef int64_t order, left = self.most_compared
         while link[0] != CHAIN_END:
+            if left == 0:
+                self.unfinished = True
+                break
+            left -= 1
             other = record_at(self, link[0])
             order = relation(self, other, state)
             if order & 1 and other.g <= record.g:
@@ -93,7 +91,9 @@ cdef class StateStore:
     cdef bint holds_better(self, const Record* record, uint64_t hash) noexcept nogil:
         cdef int number = <int> (self._find(state_of(record), hash)[0] & self.mask) - 1
         cdef Record* other
-        while number != CHAIN_END:
+        cdef int64_t left = self.most_compared
+        while number != CHAIN_END and left:
+            left -= 1
             other = record_at(self, number)
             if other.g <= record.g and relation(self, other, state_of(record)) & 1:
                 self.dropped += 1

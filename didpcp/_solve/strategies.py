@@ -38,7 +38,8 @@ class WideningBeam:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.beam = Beam(engine.budget, engine.expanders, engine.compiled.progress.acyclic)
+        compiled = engine.compiled
+        self.beam = Beam(engine.budget, engine.expanders, compiled.progress.acyclic, compiled.totally_ordered)
         self.width = 1
         # Only propagation can make more of a tight cap than the beam's own order does.
         self._can_probe = engine.cp is not None and engine.cp.uses_cost_to_go and engine.keys.kind == "int"
