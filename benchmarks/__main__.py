@@ -33,7 +33,7 @@ def main(arguments: list[str] | None = None) -> int:
     add(comparisons.once, SAMPLES[:1], count=12, time_limit=5, expansion_limit=300_000)
     add(comparisons.siblings, SAMPLES, count=5, time_limit=3, expansion_limit=50_000)
     add(comparisons.auto, ["n25", "tsptw", "j30"], count=8)
-    add(comparisons.threads, ["n25", "tsptw"], count=8, time_limit=5, threads=2)
+    add(comparisons.threads, ["long-proofs"], count=0, time_limit=15, threads=2)
 
     add = partial(_add_measurement, commands)
     add("compile", resources.compile_time, size=100, repeats=3, variants=list(VARIANTS), cpu=False)

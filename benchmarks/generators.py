@@ -1,4 +1,4 @@
-"""Seeded instances, for problems whose published files are over too soon to be timed."""
+"""Seeded instances, for where the published files are over too soon to be timed, or never."""
 
 from __future__ import annotations
 
@@ -8,9 +8,15 @@ from typing import Any
 from didpcp.models import _registry
 
 SETS: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    "hard-knapsack": [("knapsack", {"n": n, "seed": seed}) for n in (100, 120, 140, 160) for seed in range(3)],
+    "hard-knapsack": [("knapsack", {"n": n, "seed": seed}) for n in (140, 160, 180, 200) for seed in range(3)],
     "hard-salbp1": [("salbp1", {"n": n, "seed": seed}) for n in (60, 70, 80, 90) for seed in range(3)],
     "hard-open-stacks": [("open-stacks", {"n": n, "seed": seed}) for n in (50, 55, 60, 65) for seed in range(3)],
+    "long-proofs": [
+        *(("single-machine", {"n": n, "seed": seed}) for n, seed in ((21, 1), (22, 2), (23, 4))),
+        *(("tsptw", {"n": n, "seed": 0}) for n in (22, 23)),
+        *(("open-stacks", {"n": 65, "seed": seed}) for seed in (0, 2)),
+        ("salbp1", {"n": 90, "seed": 0}),
+    ],
 }
 
 

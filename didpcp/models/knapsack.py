@@ -74,7 +74,7 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     weight = m.table([*(weights[k] for k in order), 0], "weight")
 
     i = m.element_var(n + 1, initial=0, name="item")
-    # More room is better, but under this bound prefer="more" removes few states and compares every pair in a layer.
+    # More room is better, but under this bound prefer="more" removes too few states to pay for itself.
     room = m.int_var(capacity, lb=0, ub=capacity, name="room")
 
     m.add_transition(
