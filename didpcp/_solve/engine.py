@@ -123,10 +123,12 @@ class Engine:
         """Give the relaxation its share of the time. True if the search had better start again with the new bound."""
         if self.relaxation is None:
             return False
-        changed = self.relaxation.catch_up(self)
+        try:
+            changed = self.relaxation.catch_up(self)
+        finally:
+            self._publish_counts()
         for expander in self.expanders:
             expander.guide = self.relaxation.guide
-        self._publish_counts()
         return changed
 
     def _expander(self) -> Expander:
