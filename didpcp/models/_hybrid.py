@@ -9,14 +9,13 @@ from didpcp.models._cpsat import search_with_cpsat
 from didpcp.models._run import Run
 
 _FIRST_ROUND_SECONDS = 10.0
-_ENGINE_SHARE = 0.3
 
 
 def alternate(run: Run, engine: Callable[[str, float], None]) -> None:
     """Each turn has all the threads. Turns start afresh, so rounds grow fast enough for the last to dominate."""
-    seconds = _FIRST_ROUND_SECONDS
+    seconds, share = _FIRST_ROUND_SECONDS, run.problem.engine_share
     while not run.finished():
         last = run.clock.remaining < 2 * seconds
-        engine("cabs", _ENGINE_SHARE * (run.clock.remaining if last else seconds))
-        search_with_cpsat(run, math.inf if last else (1 - _ENGINE_SHARE) * seconds)
+        engine("cabs", share * (run.clock.remaining if last else seconds))
+        search_with_cpsat(run, math.inf if last else (1 - share) * seconds)
         seconds *= 4

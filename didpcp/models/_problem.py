@@ -91,6 +91,8 @@ class Problem:
     """Model units per unit of the file."""
     reference: Callable[[Any, Any, Clock], Reference] | None = None
     """Fills an empty CP-SAT model. With it, the solvers "cpsat" and "hybrid" are offered."""
+    engine_share: float = 0.6
+    """Of the hybrid's time; CP-SAT has the rest."""
     explain: Callable[[Any], str | None] = lambda instance: None
     """A plain reason for infeasibility."""
     strong_search: Callable[[Run], Callable[[str, float], None]] | None = None

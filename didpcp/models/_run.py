@@ -133,6 +133,7 @@ class Run:
             initial = formulation.encode(self.solution)
         limit = math.inf if options.expansion_limit is None else options.expansion_limit
         expansions = min(expansions, max(0, limit - self.stats.expanded))
+        to_the_end = seconds >= self.clock.remaining
         seconds = min(seconds, self.clock.remaining)
         stops_at_bound = self.bound is not None and self.bound != formulation.bound
         before, began, mark = self.stats, self.clock.elapsed, len(self._history)
@@ -171,6 +172,8 @@ class Run:
             progress=options.progress,
         )
         if result.stop_reason in (StopReason.INTERRUPTED, StopReason.MEMORY_LIMIT, StopReason.GAP_LIMIT):
+            self.stop_reason = self.stop_reason or result.stop_reason
+        if result.stop_reason == StopReason.TIME_LIMIT and to_the_end:
             self.stop_reason = self.stop_reason or result.stop_reason
         if before.expanded + result.stats.expanded >= limit:
             self.stop_reason = self.stop_reason or StopReason.EXPANSION_LIMIT

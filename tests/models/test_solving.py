@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 from didpcp import DidpcpError
-from didpcp.models import SolutionError, _hybrid, rcpsp, single_machine, tsptw
+from didpcp.models import SolutionError, rcpsp, single_machine, tsptw
 from didpcp.models._solving import solve_problem
 from tests.models.cases import PROBLEMS, assert_solved
 
@@ -101,7 +101,7 @@ def test_the_hybrid_says_who_did_what(problem, monkeypatch):
     instance = module.generate(9, seed=3)
     alone = module.solve(instance, "paper", "hybrid")
     assert (alone.found_by, alone.closed_by) == ("didpcp", "didpcp")
-    monkeypatch.setattr(_hybrid, "_ENGINE_SHARE", 0)
+    monkeypatch.setattr(module, "_PROBLEM", replace(module._PROBLEM, engine_share=0))
     helped = module.solve(instance, "paper", "hybrid")
     assert (helped.found_by, helped.closed_by) == ("cpsat", "cpsat")
     assert_solved(module, instance, helped, alone.objective)

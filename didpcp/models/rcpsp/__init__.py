@@ -34,5 +34,7 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
     return _paper.formulate(instance) if variant == "paper" else _strong.formulate(instance, clock)
 
 
-_PROBLEM = Problem(_formulate, verify, reference=reference, explain=explain, strong_search=TwoWaySearch)
+_PROBLEM = Problem(
+    _formulate, verify, reference=reference, engine_share=0.3, explain=explain, strong_search=TwoWaySearch
+)
 _describe = describe

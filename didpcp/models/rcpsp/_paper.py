@@ -41,7 +41,7 @@ def model(instance: Instance) -> Parts:
     t = m.int_var(initial=0, prefer="less", lb=0, ub=horizon, name="time")
     # The later of t and a task's finish: the past is forgotten, so states that differ only there merge.
     finish = m.int_array(n, initial=0, prefer="less", lb=0, ub=horizon, name="finish")
-    running = tasks.filter(lambda k: finish[k] > t)
+    running = (~U).filter(lambda k: finish[k] > t)
 
     s = m.cp_vars(
         n,
@@ -54,15 +54,15 @@ def model(instance: Instance) -> Parts:
     for demand, limit in zip(demands, instance.capacities, strict=True):
         m.add_cp(Cumulative(s, p, demand, limit))
     # From these, Cumulative also bounds the makespan by the work that must follow each start.
-    for k in range(n):
-        m.add_cp(s[k] + instance.durations[k] <= m.cost_to_go)
+    m.add_cp(tasks.all(lambda k: s[k] + p[k] <= m.cost_to_go))
 
     def load_until(k: Expr, r: Expr) -> Expr:
         """The use of resource r just before task k finishes. From t on, it only ever falls."""
         return running.sum(lambda i: where(finish[i] >= finish[k], u[r, i], 0))
 
     def waits_for(j: Expr, k: Expr) -> Expr:
-        return before[j].contains(k) | resources.any(lambda r: load_until(k, r) + u[r, j] > capacity[r])
+        no_room = resources.any(lambda r: (u[r, j] > 0) & (load_until(k, r) + u[r, j] > capacity[r]))
+        return before[j].contains(k) | no_room
 
     j = m.index(U, name="task")
     start = running.max(lambda k: where(waits_for(j, k), finish[k], t), default=t)

@@ -22,6 +22,8 @@ from didpcp.models.rcpsp._measure import scarcest_measure
 _SAMPLED_TASKS = 2_000
 _FIRST_TURN = 10_000
 _GROWTH = 6
+_REPLAY_SECONDS_PER_PAIR = 5e-6
+_HARMLESS_SECONDS = 0.1
 
 
 class TwoWaySearch:
@@ -31,6 +33,7 @@ class TwoWaySearch:
         self._run = run
         self._project: Instance = run.instance
         self._formulations: dict[bool, Formulation] = {}
+        self._random = random.Random(int(run.options.seed))
         self._turn = 0
         self._leader = False
         """Whether the mirror image is the one that made progress last."""
@@ -55,19 +58,29 @@ class TwoWaySearch:
         run = self._run
         end = run.clock.elapsed + seconds
         while not run.finished() and run.clock.elapsed < end:
+            if self._replay_seconds() > max(_HARMLESS_SECONDS, run.clock.remaining / 2):
+                self._sample(1, noise=0.5)
+                continue
+            expanded = run.stats.expanded
             self._backward = not self._backward if self._turn % 2 else self._leader
             before = run.objective, run.bound
             formulation = self._with_bound(self._formulation(self._backward))
-            run.search(formulation, solver, max(0, end - run.clock.elapsed), _FIRST_TURN * _GROWTH ** (self._turn // 2))
+            turn = _FIRST_TURN * _GROWTH ** (self._turn // 2)
+            run.search(formulation, solver, max(0, end - run.clock.elapsed), turn)
             if (run.objective, run.bound) != before:
                 self._leader = self._backward
+            if run.stats.expanded - expanded < turn // 2:
+                return  # The time ran out.
             self._turn += 1
 
+    def _replay_seconds(self) -> float:
+        """A turn begins by replaying the best schedule in Python, which no limit can cut short."""
+        return _REPLAY_SECONDS_PER_PAIR * self._project.n**2
+
     def _sample(self, count: int, noise: float) -> None:
-        rng = random.Random(int(self._run.options.seed))
         for _ in range(count):
             if not self._run.finished():
-                self._run.offer({"starts": self._scheduler.sample(rng, noise)})
+                self._run.offer({"starts": self._scheduler.sample(self._random, noise)})
 
     def _with_bound(self, formulation: Formulation) -> Formulation:
         """A turn starts afresh, but need not prove again what the earlier ones have."""

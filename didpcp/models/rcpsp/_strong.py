@@ -11,6 +11,7 @@ from didpcp.models.rcpsp._analysis import Analysis, analyse
 from didpcp.models.rcpsp._instance import Instance, explain
 from didpcp.models.rcpsp._measure import Measure, scarcest_measure
 
+_IDLE_PADDING = 16
 _TIE_UNIT = 1024
 _LONGEST_WITH_TIES = 2**36
 
@@ -50,6 +51,7 @@ def model(instance: Instance, analysis: Analysis, measure: Measure) -> Model:
     )
     m.add_dual_bound(t + _paper.ceil_divide(load, number(m, measure.capacity, "measure_capacity")))
 
+    # Of states with equal bounds, prefer the one whose time so far and weighted work left add up to least.
     if p.sum() <= _LONGEST_WITH_TIES:
         m.add_tie_breaker(_TIE_UNIT * t + _work_left(parts, *_urgency(instance, analysis, measure), "urgency"))
     return m
@@ -61,7 +63,8 @@ def number(m: Model, value: int, name: str) -> Expr:
 
 
 def _idle_tables(m: Model, idle: list[tuple[int, int]], name: str) -> tuple[SetExpr, Table, Table]:
-    lengths, weights = zip((0, 0), *idle, strict=True)
+    """Padded, so that the project and its mirror image share their kernels."""
+    lengths, weights = zip(*idle, *[(0, 0)] * (_IDLE_PADDING - len(idle) % _IDLE_PADDING), strict=True)
     return m.constant_set(range(len(lengths))), m.table(lengths, f"{name}_length"), m.table(weights, f"{name}_weight")
 
 
