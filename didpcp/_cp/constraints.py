@@ -5,7 +5,7 @@ from __future__ import annotations
 from didpcp._cp.base import Constraint
 from didpcp._cp.catalogue import AllDifferent, BinPacking, Circuit, Element, Maximum, Minimum
 from didpcp._cp.comparison import Comparison
-from didpcp._cp.propagator import Domains, Propagator
+from didpcp._cp.propagator import Domains, Propagator, PythonConstraint
 from didpcp._cp.scheduling import Cumulative, Disjunctive, Precedence
 from didpcp._declare import admit
 from didpcp._errors import ModelError
@@ -33,11 +33,8 @@ def as_constraint(item: object, owner: Owner) -> Constraint:
     if isinstance(item, Term) and item._kind == "bool":
         return Comparison(admit(item, "the CP constraint", owner, may_read=CP_VARIABLE))
     if isinstance(item, Propagator):
-        if not hasattr(item, "_watched"):
-            raise ModelError(f"{type(item).__name__}.__init__ must call super().__init__(variables)")
-        if type(item).propagate is Propagator.propagate:
-            raise ModelError(f"{type(item).__name__} must define propagate(self, domains)")
-    elif not isinstance(item, Constraint) or type(item)._post is Constraint._post:
+        item = PythonConstraint(item)
+    if not isinstance(item, Constraint) or type(item)._post is Constraint._post:
         raise ModelError(f"add_cp takes one constraint, Propagator or comparison of CP variables, not {item!r}")
     if item._owner not in (None, owner):
         raise ModelError(f"{item!r} uses a variable or table of another model")

@@ -19,6 +19,7 @@ from didpcp._ext.cp.precedence import Precedences
 from didpcp._spec import CpBlock, Spec
 
 _RESOURCES_PER_BOUND = 4
+_MOST_HOLES = 4096
 
 _Resource = tuple[int, list[Any], Any]
 """A constraint's index, the demands and the capacity."""
@@ -119,7 +120,7 @@ class Builder:
     def allow_holes(self, values: Iterable[Value], width: int) -> None:
         for number in self.numbers(filter(is_variable, values)):
             if number != 0:
-                self._hole_ranges[number] = max(width, self._hole_ranges.get(number, 0))
+                self._hole_ranges[number] = max(min(width, _MOST_HOLES), self._hole_ranges.get(number, 0))
 
     def add(self, propagator: Callable[..., NativePropagator], *args: Any) -> None:
         self._factories.append(partial(propagator, self.cause, *args))

@@ -112,9 +112,13 @@ class Propagator(Constraint):
 
     def __init__(self, variables: Any) -> None:
         read = Reader(type(self).__name__)
-        given = [term for item in several(variables) for term in (item if isinstance(item, CpVars | list) else [item])]
-        self._watched: list[tuple[Any, Value]] = [(term, read.one(term, "variables")) for term in given]
-        self._owner = read.owner
+        given = [
+            term
+            for item in several(variables)
+            for term in (item if isinstance(item, CpVars | list | tuple) else [item])
+        ]
+        # One attribute with an unlikely name, so that subclasses are free to choose theirs.
+        self._didpcp_arguments = [(term, read.one(term, "variables")) for term in given], read.owner
 
     def propagate(self, domains: Domains) -> bool | None:
         """Remove values that no solution of the constraint uses. Return False if it has no solution.
@@ -123,6 +127,23 @@ class Propagator(Constraint):
         one call to the next: states come in any order, and from several threads. An exception ends the solve.
         """
         raise NotImplementedError
+
+    def __repr__(self) -> str:
+        watched, _ = getattr(self, "_didpcp_arguments", ([], None))
+        return f"{type(self).__name__}({show([value for _, value in watched])})"
+
+
+class PythonConstraint(Constraint):
+    """A user's propagator as the layout and the checker see it."""
+
+    def __init__(self, propagator: Propagator) -> None:
+        name = type(propagator).__name__
+        if not hasattr(propagator, "_didpcp_arguments"):
+            raise ModelError(f"{name}.__init__ must call super().__init__(variables)")
+        if type(propagator).propagate is Propagator.propagate:
+            raise ModelError(f"{name} must define propagate(self, domains)")
+        self._propagator = propagator
+        self._watched, self._owner = propagator._didpcp_arguments
 
     def _values(self) -> Iterable[Value]:
         return [value for _, value in self._watched]
@@ -134,7 +155,7 @@ class Propagator(Constraint):
     def _run(self, numbers: dict[Any, int], access: Access) -> bool:
         domains = Domains(access, numbers)
         try:
-            outcome = self.propagate(domains)
+            outcome = self._propagator.propagate(domains)
         except _Infeasible:
             return False
         return (outcome is None or bool(outcome)) and not domains._failed
@@ -161,4 +182,4 @@ class Propagator(Constraint):
         return network.propagate()
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({show(list(self._values())) if hasattr(self, '_watched') else ''})"
+        return repr(self._propagator)

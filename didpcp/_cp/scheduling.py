@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _LONG = 2**60
 """Longer setups are shortened to this, which is sound, so that their sums fit in 64 bits."""
+_MOST_FOR_SHORTEST_PATHS = 300
 
 
 class Disjunctive(Constraint):
@@ -50,9 +51,13 @@ class Disjunctive(Constraint):
         """The least time from the end of one task to the start of a later one, whatever comes between."""
         assert self._setups is not None
         gaps = np.minimum(self._setups, _LONG)
-        for between, duration in enumerate(self._durations):
-            shortest = min(duration, _LONG) if isinstance(duration, int) else 1
-            np.minimum(gaps, gaps[:, between, None] + shortest + gaps[between], out=gaps)
+        lengths = [min(duration, _LONG) if isinstance(duration, int) else 1 for duration in self._durations]
+        if len(lengths) > _MOST_FOR_SHORTEST_PATHS:
+            # A detour takes at least the shortest setup out, the shortest task and the shortest setup in.
+            np.fill_diagonal(gaps, _LONG)
+            return np.minimum(gaps, gaps.min(axis=1)[:, None] + min(lengths) + gaps.min(axis=0))
+        for between, length in enumerate(lengths):
+            np.minimum(gaps, gaps[:, between, None] + length + gaps[between], out=gaps)
         return gaps
 
     def _post(self, builder: Builder) -> None:

@@ -27,6 +27,7 @@ class Calls(Propagator):
     def __init__(self, variables, function):
         super().__init__(variables)
         self.function = function
+        self._values = self._variables = self._owner = "a subclass's own"
 
     def propagate(self, domains):
         return self.function(domains)

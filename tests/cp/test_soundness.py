@@ -48,6 +48,11 @@ def test_solutions_survive_and_assignments_are_decided(kind):
     assert feasible >= 5 and refuted >= 3
 
 
+def test_the_quick_bound_on_setups_between_many_tasks_is_sound(monkeypatch):
+    monkeypatch.setattr("didpcp._cp.scheduling._MOST_FOR_SHORTEST_PATHS", 0)
+    test_solutions_survive_and_assignments_are_decided(cases.setups)
+
+
 @pytest.mark.parametrize("kind", cases.KINDS)
 def test_solutions_survive_near_the_integer_limits(kind):
     rng = random.Random(kind.__name__)

@@ -1,11 +1,18 @@
 """Tasks that cannot overlap: overload checking, edge finding, not-first/not-last and a makespan bound."""
 
 cimport cython
-from libc.stdint cimport INT64_MIN, int64_t, uint8_t
+from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
 from didpcp._ext.cp.network cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
-from didpcp._ext.cp.store cimport FAR, NEAR, Saved, Store, earliest, latest, rarely, set_lb, set_ub
+from didpcp._ext.cp.pages cimport early_and_long, nonzero
+from didpcp._ext.cp.store cimport (
+    FAR, NEAR, PAGE, Saved, Store, bit, earliest, latest, put, rarely, set_lb, set_ub, words_for,
+)
+
+
+cdef int64_t BEFORE_ALL = -FAR - NEAR
 
 
 cdef struct View:
@@ -42,6 +49,8 @@ cdef class Disjunctive(NativePropagator):
     cdef Order by_est, by_lct, by_tail
     cdef bint has_est_order  # its members are selected only once a state needs them
     cdef int* tight_by_est
+    cdef uint64_t* not_due  # the tasks that edge finding has yet to pass
+    cdef int64_t* pushed_est  # and how far it has pushed them
     cdef int* outside
     cdef int64_t* reach
 
@@ -53,11 +62,12 @@ cdef class Disjunctive(NativePropagator):
         self.on_lb, self.on_ub = starts + durations, starts
         self.starts, self.durations = self.ints(starts), self.ints(durations)
         self.duration_limit = NEAR // (2 * n + 2)
-        self.present = <uint8_t*>self.allocate(n, 1)
-        self.length = <int64_t*>self.allocate(7 * n, sizeof(int64_t))
+        self.present = <uint8_t*>self.allocate(n + 8, 1)
+        self.not_due = <uint64_t*>self.allocate(words_for(n), sizeof(uint64_t))
+        self.length = <int64_t*>self.allocate(8 * n + 4, sizeof(int64_t))
         self.est, self.lct = self.length + n, self.length + 2 * n
         self.mirrored_est, self.mirrored_lct = self.length + 3 * n, self.length + 4 * n
-        self.tail, self.reach = self.length + 5 * n, self.length + 6 * n
+        self.tail, self.reach, self.pushed_est = self.length + 5 * n, self.length + 6 * n, self.length + 7 * n
         self.outside = <int*>self.allocate(2 * n, sizeof(int))
         self.tight_by_est = self.outside + n
         create_order(&self.by_est, self, n)
@@ -136,17 +146,22 @@ cdef class Disjunctive(NativePropagator):
     cdef bint filter_both_ways(self, Store* s, int tight) noexcept nogil:
         cdef const int* by_lct = self.by_lct.members
         cdef int64_t horizon = self.lct[by_lct[tight - 1]]
-        cdef int task, count = 0
+        cdef int task, word, count = 0
         cdef View view
         while tight < self.by_lct.count and self.lct[by_lct[tight]] == horizon:
             tight += 1
+        for word in range(words_for(self.total)):
+            self.not_due[word] = nonzero(self.present + word * PAGE, min(self.total - word * PAGE, PAGE))
         view = View(self.est, self.lct, self.by_est.members, by_lct, 1, self.by_est.count, tight)
         if not self.edge_finding(s, view):
             return False
         if tight == 1:
             return True
         # With time reversed, only the tasks due by the horizon can push or be pushed.
+        for word in range(words_for(self.total)):
+            self.not_due[word] = 0
         for task in by_lct[:tight]:
+            put(self.not_due, task)
             self.mirrored_est[task], self.mirrored_lct[task] = -self.lct[task], -self.est[task]
         for task in self.by_est.members[:self.by_est.count]:
             self.tight_by_est[count] = task
@@ -180,43 +195,59 @@ cdef class Disjunctive(NativePropagator):
         # `finish` is never below their earliest completion. While it leaves room for the longest task, nothing
         # follows, so most deadlines cost one step.
         cdef const int64_t* length = self.length
-        cdef int64_t deadline, longest = self.longest, finish = INT64_MIN, settled_finish = INT64_MIN
+        cdef int64_t deadline, limit, longest = self.longest, finish = BEFORE_ALL, settled_finish = BEFORE_ALL
         cdef int i, task, settled = 0, count = view.count
+        memcpy(self.pushed_est, view.est, self.total * sizeof(int64_t))
         for i in range(view.deadlines):
             task = view.by_lct[i * view.step]
+            self.not_due[task >> 6] &= ~bit(task)
             deadline = view.lct[task]
             finish = max(finish, view.est[task]) + length[task]
             if finish + longest <= deadline:
                 continue
             if i + 1 < count and view.lct[view.by_lct[(i + 1) * view.step]] == deadline:
                 continue
+            if finish <= deadline and not self.may_push(s, finish, deadline - finish):
+                continue
             # The first tasks by est that are due now are due at every later deadline too.
             while settled < count and view.lct[view.by_est[settled * view.step]] <= deadline:
                 task = view.by_est[settled * view.step]
                 settled_finish = max(settled_finish, view.est[task]) + length[task]
                 settled += 1
-            finish = settled_finish
-            if not self.find_edges_at(s, &view, deadline, settled, &finish):
+            limit, finish = min(finish, deadline), settled_finish
+            if not self.find_edges_at(s, view, deadline, limit, settled, &finish):
                 return False
         return True
 
+    cdef inline bint may_push(self, Store* s, int64_t finish, int64_t slack) noexcept nogil:
+        cdef int word, first
+        s.work += 15 + self.total // 2
+        for word in range(words_for(self.total)):
+            first = word * PAGE
+            if early_and_long(self.not_due[word], self.pushed_est + first, self.length + first, finish, slack):
+                return True
+        return False
+
     cdef bint find_edges_at(
-        self, Store* s, const View* view, int64_t deadline, int first, int64_t* completion
+        self, Store* s, View view, int64_t deadline, int64_t limit, int first, int64_t* completion
     ) noexcept nogil:
+        # No task that is due starts at `limit` or later. `completion` holds that of the tasks before `first`.
         cdef int64_t finish = completion[0], work = 0, end
-        cdef int i = first, task, outsiders = 0
-        cdef bint is_due
+        cdef const int64_t* length = self.length
+        cdef int* outside = self.outside
+        cdef int64_t* reach = self.reach
+        cdef Py_ssize_t task, i = first, outsiders = 0
+        cdef int64_t is_outside
         while i < view.count:
             task = view.by_est[i * view.step]
-            if view.est[task] >= deadline:
+            if view.est[task] >= limit:
                 break
-            is_due = view.lct[task] <= deadline
-            end = max(finish, view.est[task]) + self.length[task]
-            self.outside[outsiders] = task
-            self.reach[outsiders] = end - work
-            outsiders += not is_due
-            finish = end if is_due else finish
-            work += self.length[task] if is_due else 0
+            is_outside = view.lct[task] > deadline
+            end = max(finish, view.est[task]) + length[task]
+            outside[outsiders], reach[outsiders] = task, end - work
+            outsiders += is_outside
+            finish += (end - finish) & (is_outside - 1)
+            work += length[task] & (is_outside - 1)
             i += 1
         s.work += 15 + 3 * (i - first)
         completion[0] = finish
@@ -224,8 +255,9 @@ cdef class Disjunctive(NativePropagator):
             return False
         for i in range(outsiders):
             task = self.outside[i]
-            if self.reach[i] + work > deadline and finish > view.est[task]:
-                if not self.start_from(s, view, task, finish):
+            if self.reach[i] + work > deadline and finish > self.pushed_est[task]:
+                self.pushed_est[task] = finish
+                if not self.start_from(s, &view, task, finish):
                     return False
         return True
 

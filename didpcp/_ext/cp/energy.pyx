@@ -125,7 +125,7 @@ cdef class Energy(NativePropagator):
             return CONSISTENT
         if not set_lb(s, 0, latest_end):
             return FAILED
-        s.work += 10 * self.by_est.count + 2 * sort_members(&self.by_est, self.est)
+        s.work += 13 * self.by_est.count + 2 * sort_members(&self.by_est, self.est)
         begun = self.cut_off_the_past(s)
         consistent = self.scan(s, &self.by_est, latest_end) and self.scan(s, &self.by_tail, latest_end)
         for task in self.by_est.members[:begun]:

@@ -54,6 +54,14 @@ PAGE_LOOP meeting(uint64_t members, const int64_t* start, const int64_t* length,
     return UNION(found) & members;
 }
 
+// The members that start before `time` and are longer than `slack`.
+PAGE_LOOP early_and_long(uint64_t members, const int64_t* start, const int64_t* length, int64_t time, int64_t slack) {
+    if (!members) return 0;
+    Bits found = {};
+    FOR_EACH_FOUR(members) found |= (Bits)((FOUR(start) < time) & (FOUR(length) > slack)) & bits;
+    return UNION(found) & members;
+}
+
 // A resource profile with one cell per unit of time, followed by 16 spare cells. A cell holds what is in use.
 struct Grid {
     uint64_t* cells;

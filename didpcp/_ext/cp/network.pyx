@@ -16,6 +16,7 @@ cdef enum:
     SPARE = 16
     CACHE_LINE = 64
     NO_CAUSE = -1
+    NANOSECONDS_PER_STEP = 2  # the store's work counts steps of a loop
     # Constraints such as 2x < y < 2x can creep through a huge domain one value at a time. Stopping early is sound.
     RUNS = 500
     RUNS_PER_PROPAGATOR = 50
@@ -241,7 +242,7 @@ cdef class Network(Buffers):
         if not s.plain:
             memcpy(s.hole_base, s.lb, s.size * sizeof(int64_t))
             memset(s.holes, 0, s.hole_start[s.size] * sizeof(uint64_t))
-        s.work += 20 + self.varying // 4
+        s.work += 40 + self.varying // 4
         return not empty
 
     cdef bint admits(self, const Change* changes, int count) noexcept nogil:
@@ -282,7 +283,7 @@ cdef class Network(Buffers):
         if self.depth == 0:
             return
         self.depth -= 1
-        self.work += 10 + ((top - self.trail - self.marks[self.depth]) >> 4)
+        self.work += 40 + ((top - self.trail - self.marks[self.depth]) >> 4)
         while top != self.trail + self.marks[self.depth]:
             entry = <Saved*>top - 1
             top = <char*>entry - entry.size
@@ -302,7 +303,7 @@ cdef class Network(Buffers):
             s.unsaved[index] = self.depth > 0
         self.unsaved_groups = self.all_groups if self.depth > 0 else 0
         s.cause = NO_CAUSE
-        s.work += 20 + 4 * count
+        s.work += 40 + 4 * count
         for index in range(count):
             var = changes[index].var
             if var < 0:
@@ -318,7 +319,7 @@ cdef class Network(Buffers):
         cdef Store* s = &self.store
         cdef uint64_t members
         cdef int page
-        s.work += self.declared
+        s.work += 20 + self.declared
         for page in range(words_for(self.declared)):
             members = nonzero(active + page * PAGE, min(self.declared - page * PAGE, PAGE))
             members &= s.live[page] & ~<uint64_t>(page == 0)
@@ -351,7 +352,7 @@ cdef class Network(Buffers):
             if (<NativePropagator>member).listens:
                 self._tell_listeners()
             s.cause = (<NativePropagator>member).cause
-            s.work += 15
+            s.work += 30
             outcome = (<NativePropagator>member).propagate(s)
             if outcome != CONSISTENT:
                 if outcome == BROKEN:
@@ -384,7 +385,7 @@ cdef class Network(Buffers):
             s.raised[word] = 0
             for index in range(self.listener_count):
                 (<NativePropagator>self.listeners[index]).raised[word] = 0
-        self.work += s.work
+        self.work += NANOSECONDS_PER_STEP * s.work
         s.work = 0
         return outcome
 

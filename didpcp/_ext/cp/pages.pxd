@@ -21,6 +21,7 @@ cdef extern from "cp/lanes.h" nogil:
     uint64_t overwrite(uint64_t members, int64_t* bounds, const int64_t* values, const int64_t* lb, const int64_t* ub)
     uint64_t narrower(uint64_t members, const int64_t* lb, const int64_t* ub, const int64_t* width)
     uint64_t meeting(uint64_t members, const int64_t* start, const int64_t* length, int64_t begin, int64_t end)
+    uint64_t early_and_long(uint64_t members, const int64_t* start, const int64_t* length, int64_t time, int64_t slack)
     int count_bits "__builtin_popcountll"(uint64_t members)
     uint64_t nonzero(const uint8_t* flags, int count)
 

@@ -218,7 +218,7 @@ cdef class Precedences(NativePropagator):
 
     cdef inline bint commit(self, Store* s, const uint64_t* members, bint is_lb) noexcept nogil:
         cdef int page
-        s.work += 2 * (self.total - self.first) + (self.end_var - self.first_var) // 2
+        s.work += 2 * (self.total - self.first) + (self.end_var - self.first_var)
         for page in range(self.first_page, self.end_page):
             if not tighten_page(s, page, members[page] & s.live[page], self.bounds, is_lb):
                 return False
