@@ -2,38 +2,64 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
+from dataclasses import dataclass
 
-CYCLES = 0.25
-TRACKED = 0
-PRICE = 1
-LENGTH = 1
+Paths = list[tuple[float, list[int]]]
+"""Each path's weight and members. Its last member stands for the base case."""
+
+CYCLES_PER_MEMBER = 0.2
+TRACKED = 2
 
 
+@dataclass(frozen=True)
 class Memory:
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._kept = [1 << member for member in range(size)]
+    size: int
+    cycles: frozenset[tuple[int, frozenset[int]]] = frozenset()
+    """A member, and those between two of its removals that must not make a path forget it."""
+    renewed: frozenset[int] = frozenset()
+    """The members whose cycles the graph does not rule out yet."""
+    tracked: frozenset[int] = frozenset()
+    """The members to remember everywhere from now on."""
 
-    def grow(self, paths: list[tuple[float, list[int]]], prices, swapped) -> tuple[bytes, bytes]:
-        cycles: Counter = Counter()
-        faults = [0.0] * self._size
-        for weight, members in paths:
+    def grown(self, paths: Paths, prices: list[int]) -> Memory:
+        """Repeating a member pays as much as its price, and a short cycle is cheap to rule out."""
+        cycles: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
+        faults: dict[int, float] = defaultdict(float)
+        seen = [set(members) for _, members in paths]
+        everyone = set().union(*seen) | {member for member in range(self.size) if prices[member]}
+        for (weight, members), present in zip(paths, seen, strict=True):
             places: dict[int, int] = {}
             for place, member in enumerate(members):
                 if member in places:
                     between = frozenset(members[places[member] + 1 : place])
-                    cycles[member, between] += weight * abs(prices[member]) ** PRICE / (1 + len(between)) ** LENGTH
-                    faults[member] += weight * abs(prices[member])
+                    cycles[member, between] += weight * (1 + abs(prices[member])) / (1 + len(between))
+                    faults[member] += weight * (1 + abs(prices[member]))
                 places[member] = place
-        active = tracked = 0
-        for (member, between), _ in cycles.most_common(int(CYCLES * self._size)):
-            active |= 1 << member
-            for other in between:
-                self._kept[other] |= 1 << member
-        for member in sorted(range(self._size), key=lambda m: -faults[m])[:TRACKED]:
-            tracked |= 1 << member
-        if not cycles:
-            tracked = 1 << min(set(range(self._size)) - set(paths[0][1]))
-        width = 8 * (self._size // 64 + 1)
-        return b"".join((kept & active).to_bytes(width, "little") for kept in self._kept), tracked.to_bytes(width, "little")
+            for member in everyone - present:
+                faults[member] += weight * (1 + abs(prices[member]))
+        chosen = sorted(cycles, key=cycles.__getitem__, reverse=True)[: int(CYCLES_PER_MEMBER * self.size)]
+        worst = sorted(faults, key=faults.__getitem__, reverse=True)[:TRACKED]
+        return Memory(self.size, self.cycles.union(chosen), frozenset(member for member, _ in chosen), frozenset(worst))
+
+    def packed(self) -> tuple[bytes, bytes]:
+        """The sets ``kept`` and ``tracked`` of ``Memories``."""
+        kept = [0] * self.size
+        for member, between in self.cycles:
+            if member in self.renewed:
+                for other in (member, *between):
+                    kept[other] |= 1 << member
+        width = 8 * (self.size // 64 + 1)
+        tracked = sum(1 << member for member in self.tracked)
+        return b"".join(each.to_bytes(width, "little") for each in kept), tracked.to_bytes(width, "little")
+
+
+def typical_ranks(paths: Paths, size: int) -> list[int]:
+    """Each member's rank by how late the paths remove it. Few paths survive a tie rule that agrees with the costs."""
+    places, weights = [0.0] * (size + 1), [1e-9] * (size + 1)
+    for weight, members in paths:
+        for place, member in enumerate(members):
+            places[member] += weight * place / len(members)
+            weights[member] += weight
+    order = sorted(range(size), key=lambda member: places[member] / weights[member])
+    return sorted(range(size), key=order.__getitem__)

@@ -1,15 +1,15 @@
-"""How far the prices move in one step."""
+"""How far the prices may move in one step."""
 
 from __future__ import annotations
 
 from didpcp._ext.relax.bundle import Bundle
 
-UP, GOOD, DOWN, FAILS, TINY, START = 1.5, 0.3, 0.85, 6, 0.003, 1.0
 
+class Stride:
+    """Grows after a step that gains a good part of what the cuts promised, and shrinks after several bad ones."""
 
-class Pricing:
     def __init__(self) -> None:
-        self.stride = 0.0
+        self._length = 0.0
         self._failures = 0
 
     def tune(self, bundle: Bundle, limit: int, passes: int) -> None:
@@ -17,13 +17,14 @@ class Pricing:
             gap = limit - bundle.length
             if gap <= 0 or bundle.solution is not None:
                 return
-            self.stride = self.stride or START * min(gap, 3 * abs(bundle.length) or gap) / bundle.faults
-            gain = bundle.step(limit, self.stride)
+            # Polyak's step to begin with, unless the limit is too far off to be a guess at the optimum.
+            self._length = self._length or min(gap, 3 * abs(bundle.length) or gap) / bundle.faults
+            gain = bundle.step(limit, self._length)
             if bundle.promise < 1e-4 * gap and number >= 4:
                 return
             self._failures = 0 if gain > 0 else self._failures + 1
-            if gain > GOOD * bundle.promise > 0:
-                self.stride *= UP
-            elif self._failures >= FAILS and -gain > bundle.promise > TINY * gap:
-                self.stride *= DOWN
+            if gain > 0.3 * bundle.promise > 0:
+                self._length *= 1.5
+            elif self._failures >= 6 and -gain > bundle.promise > 0.003 * gap:
+                self._length *= 0.85
                 self._failures -= 2

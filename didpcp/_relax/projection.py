@@ -16,7 +16,26 @@ from didpcp._ext.relax.space import FINISH, INSPECT, StateSpace
 from didpcp._reference import Move
 from didpcp._relax.qualify import Dropped, conjuncts
 from didpcp._spec import Claim, Spec, Transition, Variable
-from didpcp._term import Term, substitute
+from didpcp._term import Term, substitute, walk
+
+
+def ignorable_variables(spec: Spec) -> frozenset[Variable]:
+    """The variables on which only conditions depend, such as the time of a tour that pays for travel."""
+    assert spec.relaxation is not None
+    dropped = Dropped(spec.relaxation.drop)
+    terms: list[Term | None] = [base.cost for base in spec.base_cases]
+    for transition in spec.transitions:
+        terms += [transition._cost, dropped.removed_member(transition)]
+        terms += [index._data.domain for index in transition._indices if not dropped.is_read_by(index._data.domain)]
+    needed = {dropped.variable}
+    while new := _variables_in(*(term for term in terms if term is not None)) - needed:
+        needed |= new
+        terms = [transition._effects.get(each) for transition in spec.transitions for each in new]
+    return frozenset(spec.variables) - needed
+
+
+def _variables_in(*terms: Term) -> set[Variable]:
+    return {part._data for part in walk(*terms) if part._op == "var"}
 
 
 class Projection:
@@ -25,12 +44,14 @@ class Projection:
     ``member`` is the member that a step removes, FINISH for a base case, or INSPECT for the state constraints.
     ``needs`` is the members that must be gone already, as far as memberwise conditions tell. Those are evaluated for
     members that no real state may ever have, so they can fail where the model does not: without ``learn`` they are
-    forgotten too.
+    forgotten too. So are the variables in ``ignored``, and the conditions that read them.
     """
 
-    def __init__(self, spec: Spec, variable: Variable, learn: bool, checkpoint: Callable[[], None]) -> None:
-        self._dropped, self._learn = Dropped(variable), learn
-        self.exact = True
+    def __init__(self, spec: Spec, learn: bool, ignored: frozenset[Variable], checkpoint: Callable[[], None]) -> None:
+        assert spec.relaxation is not None
+        variable = spec.relaxation.drop
+        self._dropped, self._learn, self._ignored = Dropped(variable), learn, ignored
+        self.exact = not ignored
         """Whether each path that removes every member once, and heeds ``needs``, is a solution of the model."""
         self._steps_have_needs = False
         size = variable.size
@@ -49,7 +70,7 @@ class Projection:
             self._sources[self._step(transition)] = transition
         projected.transitions = list(self._sources)
         for base in spec.base_cases:
-            conditions = [self._given(condition, self._nobody) for condition in base.conditions]
+            conditions = [self._given(condition, self._nobody) for condition in self._heeded(base.conditions)]
             cost = None if base.cost is None else self._given(base.cost, self._nobody)
             projected.transitions.append(self._report(FINISH, conditions, cost, {}))
         kept, memberwise = self._sorted(claim.expr for claim in spec.state_constraints)
@@ -60,7 +81,11 @@ class Projection:
 
     def state_space(self, real: Compiled, budget: Budget) -> StateSpace:
         variable, layout = self._dropped.variable, self._compiled.layout
-        shared = [(real.layout.fields[each], layout.fields[each]) for each in layout.variables if each in real.layout.fields]
+        shared = [
+            (field, layout.fields[each])
+            for each, field in real.layout.fields.items()
+            if each is not variable and each not in self._ignored
+        ]
         copies = [
             (source.offset + at * source.width, source.width, target.offset + at * target.width, target.width)
             for source, target in shared
@@ -83,10 +108,7 @@ class Projection:
 
     def move(self, label: int) -> Move | None:
         """The model's own move for one of the projection's labels; None for a base case."""
-        try:
-            transition, members = self._compiled.move(label)
-        except KeyError:
-            return None
+        transition, members = self._compiled.move(label)
         return Move(self._sources[transition], members) if transition in self._sources else None
 
     def _step(self, transition: Transition) -> Transition:
@@ -106,7 +128,11 @@ class Projection:
             parts += [self._everyone.contains(member) if dropped.says_member(each, member) else each for each in opened]
         kept, memberwise = self._sorted(parts)
         self._steps_have_needs |= bool(memberwise)
-        effects = {each: effect for each, effect in transition._effects.items() if each is not dropped.variable}
+        effects = {
+            each: effect
+            for each, effect in transition._effects.items()
+            if each is not dropped.variable and each not in self._ignored
+        }
         # No real step leaves a declared range, but a path that repeats members may.
         for each, effect in effects.items():
             if each.kind == "int" and effect._op != "const":
@@ -124,13 +150,17 @@ class Projection:
             transition._source,
         )
 
-    def _report(self, kind: int, conditions: list[Expr], cost: Expr | None, effects: dict[Variable, Term]) -> Transition:
-        return Transition("report", (), tuple(conditions), effects | {self._member: as_number(kind)}, cost, (), False, "")
+    def _report(
+        self, kind: int, conditions: list[Expr], cost: Expr | None, effects: dict[Variable, Term]
+    ) -> Transition:
+        return Transition(
+            "report", (), tuple(conditions), effects | {self._member: as_number(kind)}, cost, (), False, ""
+        )
 
     def _sorted(self, conditions: Iterable[Expr]) -> tuple[list[Expr], list[Expr]]:
         """The conditions that do not read the set, and the memberwise ones. The rest are forgotten."""
         kept, memberwise = [], []
-        for condition in conjuncts(conditions):
+        for condition in self._heeded(conditions):
             if not self._dropped.is_read_by(condition):
                 kept.append(condition)
             elif self._learn and self._dropped.is_memberwise(condition):
@@ -139,10 +169,16 @@ class Projection:
                 self.exact = False
         return kept, memberwise
 
+    def _heeded(self, conditions: Iterable[Expr]) -> list[Expr]:
+        return [each for each in conjuncts(conditions) if not (self._ignored and self._ignored & _variables_in(each))]
+
     def _needs_effect(self, conditions: list[Expr]) -> dict[Variable, Term]:
         if not conditions:
             return {}
         whole = functools.reduce(operator.and_, conditions)
+        if whole._op == "is_empty" and whole._args[0]._op == "intersection":
+            if any(map(self._dropped.is_it, whole._args[0]._args)):
+                return {self._needs: self._given(whole._args[0], self._everyone)}
         if whole._op == "all" and self._dropped.is_it(whole._args[0]):
             return {self._needs: self._everyone.filter(lambda k: ~substitute(whole._args[1], {whole._data: k}))}
         return {self._needs: self._everyone.filter(lambda k: ~self._given(whole, self._nobody.add(k)))}

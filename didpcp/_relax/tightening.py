@@ -1,186 +1,157 @@
-"""Builds the relaxed graph, then tunes its prices, deletes arcs and splits nodes, in steps between the search's."""
+"""Raises the bound of a relaxed graph: tunes its prices, deletes arcs, looks for solutions and splits nodes."""
 
 from __future__ import annotations
 
 import contextlib
-import weakref
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from didpcp._compile.costs import INFINITE
 from didpcp._ext.relax.bundle import Bundle
 from didpcp._ext.relax.dive import dive
 from didpcp._ext.relax.floors import Floors
 from didpcp._ext.relax.graph import Graph, Prices
-from didpcp._ext.relax.space import StateSpace, Undefined
-from didpcp._ext.relax.split import Memories, Swaps
+from didpcp._ext.relax.split import Memories, Splitter, Swaps
 from didpcp._ext.relax.support import Meter
-from didpcp._ext.relax.unroll import unroll
 from didpcp._reference import InvalidSolution
-from didpcp._relax.memory import Memory
-from didpcp._relax.pricing import Pricing
+from didpcp._relax.memory import Memory, typical_ranks
+from didpcp._relax.pricing import Stride
 from didpcp._relax.projection import Projection
-from didpcp._spec import Spec
 
 if TYPE_CHECKING:
     from didpcp._solve.engine import Engine
 
-SHARE = 8
-MOST_STEPS = 8_000_000
-MOST_ARCS = 20_000_000
-FIRST_PASSES = 20
-PASSES = 30
+_PASSES = 20
+_FIRST_PROGRESS, _LATER_PROGRESS = 0.04, 0.2
+"""Tuning goes on while a round of passes closes, or promises to close, this share of the gap."""
+_MOST_ROUNDS = 50
 DIVE_SHARE = 0.2
-SWAP_GAIN = 0.1
-TRACE = None
-FIRST_GAIN = 0.03
+_FREE_DIVING = 5_000_000
+_WIDEST_DIVE = 2**22
+_WORTH_SWAPPING = 0.15
+_MOST_NODES_PER_SITE = 16
+"""The search reads all nodes of a site at each expansion."""
 
 
 class Tightening:
-    def __init__(self, spec: Spec, checkpoint: Callable[[], None]) -> None:
-        self.spec, self.checkpoint = spec, checkpoint
-        self.meter = Meter(checkpoint)
-        self.status = "building its graph"
-        self.guide = None
-        self.steps = None
-        self.guide_graph = None
-        self.dive_work = 0
-        self.width = 16
+    def __init__(self, engine: Engine, projection: Projection, graph: Graph, meter: Meter, most_arcs: int) -> None:
+        self._engine, self._exact, self._meter, self._most_arcs = engine, projection.exact, meter, most_arcs
+        self.graph, self.bundle = graph, Bundle(graph, meter)
+        self._stride, self._memory = Stride(), Memory(graph.space.end)
+        self._moves = {label: move for label in graph.space.labels if (move := projection.move(label)) is not None}
+        self._labels = [-1] * (max(self._moves, default=0) + 1)
+        for label, move in self._moves.items():
+            self._labels[label] = engine.compiled.label(move)
+        self._labels += [-1] * (max(graph.space.labels, default=0) + 1 - len(self._labels))
 
-    def catch_up(self, engine):
-        self.engine = engine
-        self.steps = self.steps or self.run()
-        with contextlib.suppress(MemoryError, OverflowError):
-            while self.meter.work < SHARE * engine.work and next(self.steps, True) is None:
-                pass
-        if self.guide_graph is not None:
-            self.guide = Floors(*self.guide_graph, self.labels, engine.compiled.label_count, self.meter)
-            self.guide_graph = None
-        return self.guide
-
-    def trace(self, what):
-        if TRACE:
-            TRACE(self, what)
-
-    def run(self):
-        engine, meter = self.engine, self.meter
-        for learn in (True, False):
-            self.projection = projection = Projection(self.spec, self.spec.relaxation.drop, learn, self.checkpoint)
-            space = projection.state_space(engine.compiled, engine.budget)
-            try:
-                while not space.explore(meter, 10_000_000):
-                    if space.step_count > MOST_STEPS:
-                        self.status = "too large"
-                        return
-                    yield
-                break
-            except Undefined:
-                if not learn:
-                    return
-        self.moves = [projection.move(label) for label in range(projection._compiled.label_count)]
-        self.labels = [-1 if move is None else engine.compiled.label(move) for move in self.moves]
-        self.graph = graph = unroll(space, MOST_ARCS, meter)
-        self.bundle = None
-        self.trace("unrolled")
-        self.graph = graph.pruned(Prices(graph), graph.limit(INFINITE), meter)
-        del graph
-        self.bundle = Bundle(self.graph, meter)
-        self.trace("trimmed")
-        self.swapped = False
-        self.pricing = Pricing()
-        self.status = "in use"
-        memory = Memory(space.end)
-        for rounds in range(1, 100):
-            before = self.bundle.length
-            self.tune(FIRST_PASSES)
-            if self.bundle.solution is not None:
-                return
-            yield
-            gap = self.limit - before
-            if max(self.bundle.length - before, self.bundle.promise) < FIRST_GAIN * gap:
-                break
-        self.dive()
-        self.prune()
-        yield
-        if projection.exact and not space.floats:
-            ranks = [0] * space.end
-            swaps = Swaps(self.graph, meter, self.ranks())
-            if swaps.share_beaten() > 0.15:
-                self.graph = swaps.split(self.bundle.prices, self.limit, MOST_ARCS)
-                self.swapped = True
-                self.trace("swapped")
-                self.prune()
-            del swaps
-        while True:
-            for _ in range(4):
-                before = self.bundle.length
-                self.tune(PASSES)
-                if self.bundle.solution is not None:
-                    return
-                yield
-                if max(self.bundle.length - before, self.bundle.promise) < SWAP_GAIN * (self.limit - before):
-                    break
-                self.prune()
-            self.dive()
-            paths = self.bundle.weighted_paths()
-            meter.work += 300 * len(paths) * space.end
-            self.graph = Memories(self.graph, meter, *memory.grow(paths, self.bundle.prices.lengths, self.swapped)).split(self.bundle.prices, self.limit, MOST_ARCS)
-            if self.graph is None:
-                return
-            self.trace("split")
-            self.prune()
-            yield
-
-    def ranks(self):
-        ranks = list(range(self.graph.space.end))
-        paths = self.bundle.weighted_paths()
-        total, count = [0.0] * (len(ranks) + 1), [1e-9] * (len(ranks) + 1)
-        for weight, members in paths:
-            for place, member in enumerate(members):
-                total[member] += weight * place / len(members)
-                count[member] += weight
-        for rank, member in enumerate(sorted(ranks, key=lambda member: total[member] / count[member])):
-            ranks[member] = rank
-        return ranks
+        self._finished = False
+        """The best path that removes each member once is known, so that nothing here can raise the bound."""
+        self._may_swap = self._exact and not graph.rounded
+        self._swapped = False
+        self._for_guide: tuple[Graph, Prices] | None = None
+        self._width, self._dive_work = 16, 0
+        self._next_pruning = math.inf
+        self._next_split_gap, self._next_split_room = math.inf, 0
 
     @property
-    def limit(self):
-        return self.graph.limit(self.engine.cap)
+    def gap(self) -> int:
+        return self._limit - self.bundle.length
 
-    def tune(self, passes):
-        self.pricing.tune(self.bundle, self.limit, passes)
-        self.trace("tuned")
-        self.report()
+    @property
+    def _limit(self) -> int:
+        return self.graph.limit(self._engine.cap)
 
-    def report(self):
-        if self.bundle.solution is not None:
-            self.offer(self.bundle.solution)
-        self.engine.raise_bound(min(self.engine.cap, self.graph.bound(self.bundle.length)))
-        if not self.swapped:
-            self.guide_graph = self.graph, self.bundle.prices
+    def steps(self) -> Iterator[None]:
+        """Yields between pieces of work. A proof ends the whole solve from within."""
+        progress = _FIRST_PROGRESS
+        while not self._finished:
+            for _ in range(_MOST_ROUNDS):
+                gap = self.gap
+                self._stride.tune(self.bundle, self._limit, _PASSES)
+                self._report()
+                yield
+                if self._finished or max(gap - self.gap, self.bundle.promise) < progress * gap:
+                    break
+                if progress == _LATER_PROGRESS:
+                    self._prune_if_due()
+            progress = _LATER_PROGRESS
+            yield from self._dive(DIVE_SHARE)
+            self._prune_if_due()
+            if not self._finished and not self._split():
+                yield from self._dive(0.8)
+        self._prune()
 
-    def prune(self):
-        self.graph = self.graph.pruned(self.bundle.prices, self.limit, self.meter)
-        self.bundle.move_to(self.graph)
-        self.trace("pruned")
-        self.report()
+    def new_guide(self) -> Floors | None:
+        """None unless there is a better one than at the last call."""
+        source, self._for_guide = self._for_guide, None
+        return source and Floors(*source, self._labels, self._engine.compiled.label_count, self._meter)
 
-    def dive(self):
-        while self.dive_work < DIVE_SHARE * self.meter.work + 5e6:
-            before = self.meter.work
-            labels, length = dive(self.graph, self.bundle.prices, self.limit, self.width, self.projection.exact, self.meter)
-            self.dive_work += self.meter.work - before
-            if labels is not None:
-                self.offer(labels)
-            self.trace(f"dive {self.width}")
-            self.engine.raise_bound(min(self.engine.cap, self.graph.bound(length)))
-            if self.meter.work - before < 0.25 * DIVE_SHARE * self.meter.work + 2e6:
-                self.width *= 2
-            else:
-                break
+    def _report(self) -> None:
+        graph, bundle = self.graph, self.bundle
+        if bundle.solution is not None:
+            self._offer(bundle.solution)
+            self._finished = True
+        self._engine.raise_bound(min(self._engine.cap, graph.bound(bundle.length)))
+        # Swaps keep one of several best solutions, and the search's own dominance may keep another.
+        if not self._swapped and (self._finished or graph.node_count <= _MOST_NODES_PER_SITE * graph.site_count):
+            self._for_guide = graph, bundle.prices
 
-    def offer(self, labels):
-        engine = self.engine
+    def _offer(self, labels: list[int]) -> None:
+        """A path may break a condition that the graph has forgotten, so the model has the last word."""
+        engine, steps = self._engine, labels[:-1]
         with contextlib.suppress(InvalidSolution):
-            cost = engine.reference.replay([self.moves[label] for label in labels[:-1]])[0]
-            engine.offer(engine.keys.key(cost), [self.labels[label] for label in labels[:-1]])
+            cost = engine.reference.replay([self._moves[label] for label in steps])[0]
+            engine.offer(engine.keys.key(cost), [self._labels[label] for label in steps])
+
+    def _prune_if_due(self) -> None:
+        if self.gap < self._next_pruning:
+            arcs = self.graph.arc_count
+            self._prune()
+            self._next_pruning = (0.85 if self.graph.arc_count < 0.9 * arcs else 0.6) * self.gap
+
+    def _prune(self) -> None:
+        self.graph = self.graph.pruned(self.bundle.prices, self._limit, self._meter)
+        self.bundle.move_to(self.graph)
+        self._report()
+
+    def _dive(self, share: float) -> Iterator[None]:
+        meter = self._meter
+        while not self._finished and self._dive_work < share * meter.work + _FREE_DIVING:
+            before = meter.work
+            labels, length, tight = dive(self.graph, self.bundle.prices, self._limit, self._width, self._exact, meter)
+            spent = meter.work - before
+            self._dive_work += spent
+            if labels is not None:
+                self._offer(labels)
+            self._engine.raise_bound(min(self._engine.cap, self.graph.bound(length)))
+            self._finished = tight
+            yield
+            if 4 * spent > share * meter.work + _FREE_DIVING or self._width >= _WIDEST_DIVE:
+                break
+            self._width *= 2
+
+    def _split(self) -> bool:
+        """False if there is no room for a larger graph, until the gap has shrunk or more time has passed."""
+        graph, meter = self.graph, self._meter
+        room = min(self._most_arcs, 2_000_000 + meter.work // 500)
+        if self.gap > self._next_split_gap and room < self._next_split_room:
+            return False
+        paths = self.bundle.weighted_paths()
+        meter.work += 300 * sum(len(members) for _, members in paths)
+        splitter: Splitter | None = None
+        if self._may_swap:
+            splitter = swaps = Swaps(graph, meter, typical_ranks(paths, graph.space.end))
+            self._may_swap = swaps.share_beaten() >= _WORTH_SWAPPING
+        memory = self._memory
+        if splitter is None or not self._may_swap:
+            memory = memory.grown(paths, self.bundle.prices.lengths)
+            splitter = Memories(graph, meter, *memory.packed())
+        larger = splitter.split(self.bundle.prices, self._limit, room)
+        if larger is None:
+            self._next_split_gap, self._next_split_room = 0.7 * self.gap, 2 * room
+            return False
+        self.graph, self._memory, self._next_split_room = larger, memory, 0
+        self._swapped, self._may_swap = self._swapped or self._may_swap, False
+        del graph, larger, splitter
+        self._prune()
+        return True

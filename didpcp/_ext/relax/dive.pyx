@@ -23,7 +23,7 @@ cdef struct Link:
 
 
 def dive(Graph graph not None, Prices prices not None, int64_t limit, size_t width, bint exact, Meter meter not None):
-    """The labels of the shortest such path found below the limit, or None, and a bound on the length of all.
+    """The labels of the shortest such path found below the limit or None, a bound on all, and whether it is tight.
 
     If the graph is ``exact``, each such path is a solution, so that one may dominate another.
     """
@@ -34,12 +34,13 @@ def dive(Graph graph not None, Prices prices not None, int64_t limit, size_t wid
         for taken in range(graph.space.member_count + 1):
             search.advance()
     if search.layer.empty():
-        return None, search.least_dropped + prices.total
+        return None, search.least_dropped + prices.total, search.least_dropped >= search.limit
     labels, link = [], search.trace.size() - 1
     while link >= 0:
         labels.append(graph.space.steps[search.trace[link].step].label)
         link = search.trace[link].parent
-    return labels[::-1], min(search.least_dropped, search.layer.back().reach) + prices.total
+    best = search.layer.back().reach
+    return labels[::-1], min(search.least_dropped, best) + prices.total, search.least_dropped >= best
 
 
 @cython.final
@@ -64,7 +65,7 @@ cdef class Dive(Charged):
         self.graph, self.space, self.budget, self.prices, self.meter = graph, graph.space, graph.budget, prices, meter
         self.width, self.words, self.exact = width, graph.space.words, exact
         self.limit = self.least_dropped = limit - prices.total
-        if graph.scale.floats or graph.scale.shift < 0:
+        if graph.rounded:
             self.rounding = graph.space.member_count + 2 * graph.scale.margin
         self.rows = Rows(self.budget, self.words + 1)
         self.layer.push_back(Label(0, 0, 0, -1, 0, 0, 0))

@@ -34,8 +34,11 @@ cdef struct Best:
 
 
 cdef struct Scale:
-    int shift  # a length is a cost times 2 ** shift
-    bint floats
+    int shift  # a length is a number of units times 2 ** shift
+    bint floats  # whether keys stand for floats
+    bint whole  # whether every cost is a whole number of units
+    int64_t unit
+    double float_unit
     int64_t margin  # for the rounding in a sum of float costs
     int64_t ceiling  # no solution is longer, nor shorter than its negative
     int64_t price_limit

@@ -18,12 +18,12 @@ cdef enum:
 cdef class Prices:
     """What is taken off each arc that removes a member, and added once for each member that is left."""
 
-    def __init__(self, Graph graph not None, costs=()):
+    def __init__(self, Graph graph not None, lengths=()):
         self.of.resize(graph.space.end + 1)
         limit = graph.scale.price_limit
-        for member, cost in enumerate(costs[:graph.space.end]):
+        for member, length in enumerate(lengths[:graph.space.end]):
             if has(graph.space.members.data(), member):
-                self.of[member] = max(-limit, min(limit, round(ldexp(cost, graph.scale.shift))))
+                self.of[member] = max(-limit, min(limit, length))
                 self.total += self.of[member]
 
     @property
@@ -51,6 +51,11 @@ cdef class Graph(Charged):
             count += not seen[self.site[node]]
             seen[self.site[node]] = True
         return count
+
+    @property
+    def rounded(self):
+        """Whether lengths may fall short of costs, so that a shortest path is no proof."""
+        return not self.scale.whole or self.scale.shift < 0
 
     def bound(self, int64_t length):
         """A bound on the keys of the solutions that are at least this long."""
@@ -113,12 +118,16 @@ cdef class Graph(Charged):
 
     cdef int64_t key(self, int64_t g, int64_t length) noexcept nogil:
         cdef int shift = self.scale.shift
+        cdef int64_t units
         if length > self.scale.ceiling:
             return INFINITE
         length = max(length, -self.scale.ceiling)
-        if self.scale.floats:
+        if not self.scale.whole:
             return key_of_float(float_of_key(g) + ldexp(length - self.scale.margin, -shift))
-        return g + (-(-length >> shift) if shift >= 0 else length * (<int64_t> 1 << -shift))
+        units = -(-length >> shift) if shift >= 0 else length * (<int64_t> 1 << -shift)
+        if self.scale.floats:
+            return key_of_float(float_of_key(g) + units * self.scale.float_unit)
+        return g + units * self.scale.unit
 
 
 @cython.final

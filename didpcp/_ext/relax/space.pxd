@@ -11,7 +11,7 @@ cdef enum:
 
 
 cdef struct Step:
-    int64_t cost  # a key
+    int64_t cost  # a key; once unrolled, a number of units if all costs are whole ones
     int32_t target  # a state; -1 for a base case
     int32_t label
     int32_t member  # `end` for a base case

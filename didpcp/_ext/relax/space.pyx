@@ -11,6 +11,7 @@ from didpcp._ext.relax.support cimport has, row_at, spend
 cdef enum:
     BASE_CASE = -1
     CONSTRAINTS = -2
+    MOST_MEMBERS = 60_000  # arcs store them in 16 bits
 
 
 FINISH, INSPECT = BASE_CASE, CONSTRAINTS
@@ -54,7 +55,7 @@ cdef class StateSpace(Charged):
         for source, source_width, target, target_width in copies:
             self.copies.push_back(Copy(source, source_width, target, target_width))
         self.states, self.keys = Rows(budget, (len(root) + 7) // 8), Rows(budget, caller.kernels.key_words)
-        if self.states.width > MOST_STATE_WORDS:
+        if self.states.width > MOST_STATE_WORDS or end > MOST_MEMBERS:
             raise MemoryError
         self.floors.resize(caller.kernels.label_count + 1)
         self.current.resize(self.states.width + OVERRUN // 8)
@@ -70,6 +71,15 @@ cdef class StateSpace(Charged):
     @property
     def step_count(self):
         return self.steps.size()
+
+    @property
+    def labels(self):
+        """Those that some step has."""
+        cdef vector[char] seen = vector[char](self.floors.size())
+        cdef size_t number
+        for number in range(self.steps.size()):
+            seen[self.steps[number].label] = True
+        return [number for number in range(seen.size()) if seen[number]]
 
     def explore(self, Meter meter not None, int64_t work):
         """Go on breadth first for about this much work. True once every state has been expanded."""
@@ -118,7 +128,7 @@ cdef class StateSpace(Charged):
                 )
         for number in range(self.caller.context.count):
             self._record(<Record*> (self.caller.successors + number * self.caller.kernels.stride))
-        return spend(meter, 70 * self.caller.context.count + self.caller.context.work // INSTRUCTIONS_PER_WORK)
+        return spend(meter, 90 * self.caller.context.count + self.caller.context.work // INSTRUCTIONS_PER_WORK)
 
     cdef bint _call(self, size_t low, size_t high) noexcept nogil:
         cdef size_t label

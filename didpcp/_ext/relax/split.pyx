@@ -82,7 +82,8 @@ cdef class Splitter(Charged):
     cdef int32_t twin_of_row(self) except -1 nogil:
         cdef int32_t twin = self.rows.intern(self.row.data())
         if <size_t> twin == self.twins.size():
-            self.twins.push_back(Twin(no_best(), self.latest[self.row[0]], 0))
+            self.twins.resize(twin + 1)
+            self.twins[twin].reach, self.twins[twin].next = no_best(), self.latest[self.row[0]]
             self.latest[self.row[0]] = twin
         return twin
 
@@ -177,7 +178,7 @@ cdef class Swaps(Splitter):
     """Forbids two steps in a row that the other order beats: it costs less, and ends in a state that is no worse.
 
     At equal cost the member of lower rank goes first. That keeps the best solution which is first in the order of
-    ranks, but no other. The costs must be integers, and the state space must know every condition.
+    ranks, but no other. The graph must not be rounded, and the state space must know every condition.
     """
 
     cdef vector[int32_t] ranks

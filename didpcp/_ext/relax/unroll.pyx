@@ -13,13 +13,21 @@ from didpcp._ext.relax.space cimport StateSpace, Step
 from didpcp._ext.relax.support cimport Meter, spend
 
 
+cdef extern from "<numeric>" nogil:
+    int64_t gcd "std::gcd"(int64_t a, int64_t b)
+
+
+cdef enum:
+    WHOLE_FLOAT_BITS = 32
+
+
 cdef struct Component:
     # Its states are order[start:start + size]. Each has a node for every number of steps taken inside it.
     int64_t start, size, levels, first_node
 
 
 def unroll(StateSpace space not None, int64_t most_arcs, Meter meter not None):
-    """The graph of a state space. Raises MemoryError if it is too large, and OverflowError if its costs are."""
+    """The graph of a state space, once. Raises MemoryError if it is too large, and OverflowError if its costs are."""
     cdef Unrolling unrolling = Unrolling(space, meter)
     cdef Graph graph = Graph()
     cdef int64_t size, depth, counted_size
@@ -39,41 +47,76 @@ def unroll(StateSpace space not None, int64_t most_arcs, Meter meter not None):
         graph.arcs.reserve(size)
         graph.step.reserve(size)
         depth = unrolling.emit(graph)
-    graph.scale = choose_scale(graph, depth)
+    graph.scale = choose_scale(space, depth)
     with nogil:
-        scale_lengths(graph)
+        set_lengths(graph)
     return graph
 
 
-cdef Scale choose_scale(Graph graph, depth) except *:
+cdef Scale choose_scale(StateSpace space, depth) except *:
     cdef double largest = 0
     cdef size_t number
-    cdef int64_t key
-    for number in range(graph.space.steps.size()):
-        key = graph.space.steps[number].cost
-        largest = max(largest, fabs(float_of_key(key) if graph.space.floats else <double> key))
-    steps = <object> graph.space.member_count + 2
-    if not largest * steps < (2.0 ** 900 if graph.space.floats else 2.0 ** 60) or 0 < largest < 2.0 ** -900:
+    cdef Scale scale = Scale(0, space.floats, True, 1, 1, 0, 0, 0)
+    for number in range(space.steps.size()):
+        largest = max(largest, fabs(cost_of(space, number)))
+    steps = <object> space.member_count + 2
+    if not largest * steps < (2.0 ** 900 if space.floats else 2.0 ** 60) or 0 < largest < 2.0 ** -900:
         raise OverflowError
+    if space.floats:
+        scale.float_unit = ldexp(1, math.frexp(largest)[1] - WHOLE_FLOAT_BITS)
+        scale.whole = floats_to_units(space, scale.float_unit)
+    if scale.whole:
+        scale.unit = divide_by_common_factor(space)
+        scale.float_unit *= scale.unit
+        largest /= scale.float_unit
     # The bits of one arc's length leave room for prices of 4 * steps times as much, summed along the longest path.
     bits = min(40, 57 - (4 * steps * (depth + steps)).bit_length())
     size = math.frexp(largest)[1]
-    shift = bits - size if graph.space.floats else min(20, bits - size)
-    longest = 2 ** max(0, size + shift) + 1
-    margin = 2 + (steps * steps * longest >> 51)
-    return Scale(shift, graph.space.floats, margin, steps * longest, 4 * steps * longest)
+    scale.shift = min(20, bits - size) if scale.whole else bits - size
+    longest = 2 ** max(0, size + scale.shift) + 1
+    scale.margin = 2 + (steps * steps * longest >> 51)
+    scale.ceiling, scale.price_limit = steps * longest, 4 * steps * longest
+    return scale
 
 
-cdef void scale_lengths(Graph graph) noexcept nogil:
+cdef inline double cost_of(StateSpace space, size_t step) noexcept nogil:
+    return float_of_key(space.steps[step].cost) if space.floats else <double> space.steps[step].cost
+
+
+cdef bint floats_to_units(StateSpace space, double unit) noexcept nogil:
+    """Costs such as 2.0 and 0.25 add up without rounding, so they can be treated as integers."""
+    cdef size_t number
+    for number in range(space.steps.size()):
+        if floor(cost_of(space, number) / unit) * unit != cost_of(space, number):
+            return False
+    for number in range(space.steps.size()):
+        space.steps[number].cost = <int64_t> (cost_of(space, number) / unit)
+    return True
+
+
+cdef int64_t divide_by_common_factor(StateSpace space) noexcept nogil:
+    cdef size_t number
+    cdef int64_t factor = 0
+    for number in range(space.steps.size()):
+        factor = gcd(factor, space.steps[number].cost)
+        if factor == 1:
+            return 1
+    factor = max(factor, 1)
+    for number in range(space.steps.size()):
+        space.steps[number].cost //= factor
+    return factor
+
+
+cdef void set_lengths(Graph graph) noexcept nogil:
     cdef size_t number
     cdef int shift = graph.scale.shift
-    cdef int64_t* length
+    cdef int64_t cost
     for number in range(graph.arcs.size()):
-        length = &graph.arcs[number].length
-        if graph.scale.floats:
-            length[0] = <int64_t> floor(ldexp(float_of_key(length[0]), shift))
+        cost = graph.space.steps[graph.step[number]].cost
+        if graph.scale.whole:
+            graph.arcs[number].length = cost * (<int64_t> 1 << shift) if shift >= 0 else cost >> -shift
         else:
-            length[0] = length[0] * (<int64_t> 1 << shift) if shift >= 0 else length[0] >> -shift
+            graph.arcs[number].length = <int64_t> floor(ldexp(float_of_key(cost), shift))
 
 
 @cython.final
@@ -205,6 +248,6 @@ cdef class Unrolling:
                     continue
                 target = 1 + component.first_node + inside * (level + 1) * component.size + self.rank[step.target]
             depth[target] = max(depth[target], depth[node] + 1)
-            graph.arcs.push_back(Arc(step.cost, target, step.member, step.member))
+            graph.arcs.push_back(Arc(0, target, step.member, step.member))
             graph.step.push_back(number)
         return spend(self.meter, 30 + 20 * (self.space.first[state + 1] - self.space.first[state]))
