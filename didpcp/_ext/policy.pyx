@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 cdef double FADE = 1 - 1.0 / 64
-cdef double FIRST_TRIALS = 2.5
+cdef double FIRST_TRIALS = 1
 
 
 cdef inline void note(Yield* sums, int64_t work, int64_t pruned) noexcept nogil:
@@ -16,7 +16,7 @@ cdef inline void note(Yield* sums, int64_t work, int64_t pruned) noexcept nogil:
 @cython.final
 cdef class Policy:
     def __cinit__(self):
-        self.horizon, self.sibling_horizon, self.trial_share = 6, 1, 0.03
+        self.horizon, self.sibling_horizon, self.trial_share = 4, 1, 0.03
 
     cdef Mode choose(self, int64_t depth, int64_t plain_work, bint* trial) noexcept nogil:
         cdef Depth* here = &self.depths[min(depth, DEPTHS - 1)]

@@ -104,8 +104,8 @@ cdef class Pruner:
         cdef Record* successor
         for number in range(count):
             successor = <Record*> (self.caller.successors + number * stride)
-            # A base state's f is already exact.
-            if not successor.link:
+            # A base state's f is already exact, and a beam will not keep what is past its cut-off.
+            if not successor.link and successor.f <= self.caller.context.cut_f:
                 if mode == SCRATCH and self._propagate(state, g, True) == BROKEN:
                     return -1
                 f = self._admitted(state, g, successor) if mode == ONCE else self._narrowed(state, g, successor)

@@ -45,7 +45,8 @@ class WideningBeam:
         self._can_probe = engine.cp is not None and engine.cp.uses_cost_to_go and engine.keys.kind == "int"
         # A cap on a bottleneck binds every step. A cap on a sum binds few, and gets narrow probes only.
         self._is_bottleneck = engine.keys.combine in ("max", "min")
-        self._next_probe = 1
+        self._next_probe = self._stride = 1
+        self._last_exact = 0
 
     def passes(self) -> Iterator[None]:
         engine = self.engine
@@ -64,19 +65,25 @@ class WideningBeam:
             self.width = min(2 * self.width, _WIDEST)
 
     def _probe(self, width: int) -> Iterator[None]:
-        """Cap the cost just above the bound, for as long as the passes are exact: each of those raises the bound."""
-        engine, step = self.engine, 1
+        """Cap the cost a stride above the bound, for as long as the passes are exact and so raise the bound."""
+        engine = self.engine
         expanded, pruned = engine.expanded, engine.ledger.counts["pruned_by_propagation"]
         most_work = engine.work * (3 if self._is_bottleneck else 1.125)
-        while width and engine.bound + step < min(engine.cap, INFINITE - 2) and engine.work <= most_work:
-            cap = engine.bound + step
+        while width and engine.bound + self._stride < min(engine.cap, INFINITE - 2) and engine.work <= most_work:
+            cap, before = engine.bound + self._stride, engine.expanded
             self._pass(cap, width, "probe")
+            size = engine.expanded - before
             yield
-            if engine.bound < cap and step == 1:
+            if engine.bound < cap:
+                self._stride = max(1, self._stride // 2)
                 break
-            # Far from the width's limit, longer strides save passes.
-            step = 2 * step if engine.bound >= cap and 4 * self.beam.widest < width + 4 else max(1, step // 4)
-        if engine.ledger.counts["pruned_by_propagation"] - pruned < 0.02 * (engine.expanded - expanded):
+            # Each exact pass should be a few times the last, so that all of them cost little more than the largest.
+            if size < 2 * self._last_exact + 8:
+                self._stride *= 2
+            elif size > 6 * self._last_exact:
+                self._stride = max(1, self._stride // 2)
+            self._last_exact = size
+        if engine.ledger.counts["pruned_by_propagation"] - pruned < 0.2 * (engine.expanded - expanded):
             self._next_probe = 8 * self.width
 
     def _pass(self, cap: int, width: int, purpose: str) -> None:
