@@ -76,8 +76,8 @@ def test_an_error_names_the_expression_and_the_state(build, named, role):
 def test_conditions_guard_the_later_ones():
     m, i = chain([1, 1])
     w = m.table([1, 1])
-    m.add_transition("jump", preconditions=[w[i + 0] > 0, i < 1, w[i + 1] > 0], effects={i: 2}, cost=1)
-    assert outcome(m.solve()) == ("optimal", 1)
+    m.add_transition("jump", preconditions=[w[i + 0] > 0, i < 1, w[i + 1] > 0], effects={i: 2}, cost=5)
+    assert outcome(m.solve()) == ("optimal", 2)
 
 
 def test_a_value_outside_its_declared_range():

@@ -207,6 +207,7 @@ class Expressions:
             lambda: compare(self.integer, self.integer),
             lambda: compare(self.number, self.rng.choice([self.number, self.integer])),
             lambda: compare(self.set, self.set),
+            lambda: self.rng.choice(COMPARISONS)(self.set(depth - 1, bound), self.other_set),
             lambda: self.rng.choice([operator.and_, operator.or_, operator.xor])(sub(), sub()),
             lambda: ~sub(),
             lambda: d.where(sub(), sub(), sub()),
@@ -232,7 +233,7 @@ class Expressions:
 
         return self.pick(
             lambda: self.rng.choice([operator.or_, operator.and_, operator.sub, operator.xor])(sub(), sub()),
-            lambda: sub() - self.other_set,
+            lambda: sub() - (self.other_set if self.other_size <= self.size else sub()),
             lambda: ~(self.sets[1] | sub()),
             lambda: (self.sets[0] | sub()).add(self.position(depth, bound)),
             lambda: sub().remove(self.position(depth, bound)),

@@ -31,7 +31,7 @@ def model(number: int) -> Model:
 
 
 def main(count: int) -> int:
-    """The first fifth fills the cache of kernels and the allocator's pools, and is not counted."""
+    """The first two fifths fill the cache of kernels and the allocator's pools, and are not counted."""
     sizes = []
     for number in range(count):
         solver, threads = SEARCHES[number % len(SEARCHES)]
@@ -41,7 +41,7 @@ def main(count: int) -> int:
             gc.collect()
             sizes.append(psutil.Process().memory_info().rss / 1024)
             print(f"after {number + 1} models: {sizes[-1] / 1024:.1f} MB", flush=True)
-    growth = (sizes[-1] - sizes[0]) / (count - count // 5)
+    growth = (sizes[-1] - sizes[1]) / (count - 2 * (count // 5))
     print(f"{growth:.1f} kB a model; at most {ALLOWED_KB_PER_MODEL} is allowed")
     return int(growth > ALLOWED_KB_PER_MODEL)
 

@@ -6,6 +6,7 @@ Run it as ``python -m tests.differential.run START COUNT``, or with ``make diffe
 from __future__ import annotations
 
 import argparse
+import itertools
 import sys
 import time
 from collections import Counter
@@ -17,8 +18,9 @@ from unittest import mock
 
 from didpcp import _relax
 from didpcp._compile import Compiled, jit
+from didpcp._cp.layout import lay_out
 from didpcp._ext import beam
-from didpcp._solve import engine, strategies
+from didpcp._solve import engine, lnbs, strategies
 from tests.differential import modelling, plain, problems
 
 SEARCHES = [("cabs", 1), ("astar", 1), ("dfbb", 1), ("acps", 1), ("lnbs", 1), ("cabs", 2), ("lnbs", 3)]
@@ -36,22 +38,24 @@ def configurations(seed: int, has_cp: bool, thorough: bool) -> list[dict]:
 
 @contextmanager
 def one_model(optimised: bool) -> Iterator[None]:
-    """Compiles a model once for all its solves, and starts threads and the relaxation however small it is.
+    """Compiles a model once for all its solves, and starts threads and neighbourhoods however small it is.
 
     Unless ``optimised``, LLVM treats the kernels as it does those of a huge model, which is much quicker.
     """
     compiled = {}
 
     def compile_once(spec, offsets, checkpoint):
-        if bool(offsets) not in compiled:
-            compiled[bool(offsets)] = Compiled(spec, offsets, checkpoint)
-        return compiled[bool(offsets)]
+        # Kernels that have the CP view serve without it too, so only the optimised run compiles both.
+        with_cp = bool(offsets if optimised else spec.constraints)
+        if with_cp not in compiled:
+            compiled[with_cp] = Compiled(spec, lay_out(spec).offsets if with_cp else None, checkpoint)
+        return compiled[with_cp]
 
     with (
         mock.patch.object(engine, "Compiled", compile_once),
         mock.patch.object(engine, "search_budget", lambda limit: 2**28),
         mock.patch.object(beam, "narrowest_share", 1),
-        mock.patch.object(_relax, "PATIENCE", 0),
+        mock.patch.object(lnbs, "_SHORTEST", 2),
         mock.patch.object(strategies, "_FIRST_STRETCH", 2),
         mock.patch.object(jit, "_LARGE_IR", jit._LARGE_IR if optimised else 0),
     ):
@@ -64,12 +68,15 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
     optimum = plain.optimum(shape, data, values)
     m = modelling.Builder(shape, data, values).m
     counts["infeasible" if optimum is None else "feasible"] += 1
-    found = []
+    found, turns = [], itertools.count(seed)
 
     def solve(**options):
         counts["solves"] += 1
+        # The relaxation waits for longer searches than these. It compiles too, so it is not woken for every solve.
+        eager = thorough or next(turns) % 3 == 0
         try:
-            result = m.solve(time_limit=60, progress=False, **options)
+            with mock.patch.object(_relax, "PATIENCE", 0 if eager else _relax.PATIENCE):
+                result = m.solve(time_limit=60, progress=False, **options)
         except Exception as error:
             found.append(f"seed {seed}, {options}: {error!r}")
             return None
