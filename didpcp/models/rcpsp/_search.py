@@ -20,10 +20,15 @@ from didpcp.models.rcpsp._instance import Instance, explain, predecessors, tails
 from didpcp.models.rcpsp._measure import scarcest_measure
 
 _SAMPLED_TASKS = 2_000
-_FIRST_TURN = 10_000
-_GROWTH = 6
+_TRIAL_TURNS = (10_000, 10_000, 60_000, 60_000)
+_LONG_TURN = 1_000_000
 _REPLAY_SECONDS_PER_PAIR = 5e-6
 _HARMLESS_SECONDS = 0.1
+
+
+def _expansions(turn: int) -> int:
+    """Every turn starts afresh, so after the trials they grow steeply."""
+    return _TRIAL_TURNS[turn] if turn < len(_TRIAL_TURNS) else _LONG_TURN * 10 ** ((turn - len(_TRIAL_TURNS)) // 2)
 
 
 class TwoWaySearch:
@@ -36,7 +41,8 @@ class TwoWaySearch:
         self._random = random.Random(int(run.options.seed))
         self._turn = 0
         self._leader = False
-        """Whether the mirror image is the one that made progress last."""
+        """Whether the mirror image was the last to raise the bound or, failing that, to improve the schedule."""
+        self._bound_rose = False
         self._backward = False
         if run.finished():
             return
@@ -63,11 +69,12 @@ class TwoWaySearch:
                 continue
             expanded = run.stats.expanded
             self._backward = not self._backward if self._turn % 2 else self._leader
-            before = run.objective, run.bound
+            objective, bound = run.objective, run.bound
             formulation = self._with_bound(self._formulation(self._backward))
-            turn = _FIRST_TURN * _GROWTH ** (self._turn // 2)
+            turn = _expansions(self._turn)
             run.search(formulation, solver, max(0, end - run.clock.elapsed), turn)
-            if (run.objective, run.bound) != before:
+            self._bound_rose |= run.bound != bound
+            if run.bound != bound or (run.objective != objective and not self._bound_rose):
                 self._leader = self._backward
             if run.stats.expanded - expanded < turn // 2:
                 return  # The time ran out.
