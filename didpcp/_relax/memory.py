@@ -8,8 +8,8 @@ from dataclasses import dataclass
 Paths = list[tuple[float, list[int]]]
 """Each path's weight and members. Its last member stands for the base case."""
 
-CYCLES_PER_MEMBER = 0.2
-TRACKED = 2
+_CYCLES_PER_MEMBER = 0.2
+_TRACKED = 2
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Memory:
                 places[member] = place
             for member in everyone - present:
                 faults[member] += weight * (1 + abs(prices[member]))
-        chosen = sorted(cycles, key=cycles.__getitem__, reverse=True)[: int(CYCLES_PER_MEMBER * self.size)]
-        worst = sorted(faults, key=faults.__getitem__, reverse=True)[:TRACKED]
+        chosen = sorted(cycles, key=cycles.__getitem__, reverse=True)[: int(_CYCLES_PER_MEMBER * self.size)]
+        worst = sorted(faults, key=faults.__getitem__, reverse=True)[:_TRACKED]
         return Memory(self.size, self.cycles.union(chosen), frozenset(member for member, _ in chosen), frozenset(worst))
 
     def packed(self) -> tuple[bytes, bytes]:

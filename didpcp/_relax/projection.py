@@ -50,7 +50,7 @@ class Projection:
     def __init__(self, spec: Spec, learn: bool, ignored: frozenset[Variable], checkpoint: Callable[[], None]) -> None:
         assert spec.relaxation is not None
         variable = spec.relaxation.drop
-        self._dropped, self._learn, self._ignored = Dropped(variable), learn, ignored
+        self._dropped, self._learn, self.ignored = Dropped(variable), learn, ignored
         self.exact = not ignored
         """Whether each path that removes every member once, and heeds ``needs``, is a solution of the model."""
         self._steps_have_needs = False
@@ -77,14 +77,14 @@ class Projection:
         kept += [self._given(condition, self._nobody) for condition in memberwise]
         projected.state_constraints = [Claim(condition, "") for condition in kept]
         projected.transitions.append(self._report(INSPECT, [], None, self._needs_effect(memberwise)))
-        self._spec, self._compiled = projected, Compiled(projected, None, checkpoint)
+        self._compiled = Compiled(projected, None, checkpoint)
 
     def state_space(self, real: Compiled, budget: Budget) -> StateSpace:
         variable, layout = self._dropped.variable, self._compiled.layout
         shared = [
             (field, layout.fields[each])
             for each, field in real.layout.fields.items()
-            if each is not variable and each not in self._ignored
+            if each is not variable and each not in self.ignored
         ]
         copies = [
             (source.offset + at * source.width, source.width, target.offset + at * target.width, target.width)
@@ -106,10 +106,14 @@ class Projection:
             drops_failures=not self._learn,
         )
 
-    def move(self, label: int) -> Move | None:
-        """The model's own move for one of the projection's labels; None for a base case."""
-        transition, members = self._compiled.move(label)
-        return Move(self._sources[transition], members) if transition in self._sources else None
+    def real_labels(self, space: StateSpace, real: Compiled) -> list[int]:
+        """The model's own label for each of the projection's; -1 for a base case, or one that no step has."""
+        labels = [-1] * self._compiled.label_count
+        for label in space.labels:
+            transition, members = self._compiled.move(label)
+            if transition in self._sources:
+                labels[label] = real.label(Move(self._sources[transition], members))
+        return labels
 
     def _step(self, transition: Transition) -> Transition:
         dropped = self._dropped
@@ -131,7 +135,7 @@ class Projection:
         effects = {
             each: effect
             for each, effect in transition._effects.items()
-            if each is not dropped.variable and each not in self._ignored
+            if each is not dropped.variable and each not in self.ignored
         }
         # No real step leaves a declared range, but a path that repeats members may.
         for each, effect in effects.items():
@@ -170,18 +174,24 @@ class Projection:
         return kept, memberwise
 
     def _heeded(self, conditions: Iterable[Expr]) -> list[Expr]:
-        return [each for each in conjuncts(conditions) if not (self._ignored and self._ignored & _variables_in(each))]
+        return [each for each in conjuncts(conditions) if not (self.ignored and self.ignored & _variables_in(each))]
 
     def _needs_effect(self, conditions: list[Expr]) -> dict[Variable, Term]:
-        if not conditions:
-            return {}
-        whole = functools.reduce(operator.and_, conditions)
-        if whole._op == "is_empty" and whole._args[0]._op == "intersection":
-            if any(map(self._dropped.is_it, whole._args[0]._args)):
-                return {self._needs: self._given(whole._args[0], self._everyone)}
-        if whole._op == "all" and self._dropped.is_it(whole._args[0]):
-            return {self._needs: self._everyone.filter(lambda k: ~substitute(whole._args[1], {whole._data: k}))}
-        return {self._needs: self._everyone.filter(lambda k: ~self._given(whole, self._nobody.add(k)))}
+        """The members that break a condition on their own. The two usual forms need no set of one member."""
+        parts, others, is_it = [], [], self._dropped.is_it
+        for condition in conditions:
+            args: list[Any] = condition._args
+            members = args[0]
+            if condition._op == "is_empty" and members._op == "intersection" and any(map(is_it, members._args)):
+                parts.append(self._given(members, self._everyone))
+            elif condition._op == "all" and is_it(members):
+                parts.append(SetExpr("filter", "set", (self._everyone, ~args[1]), condition._data, members._size))
+            else:
+                others.append(condition)
+        if others:
+            whole = functools.reduce(operator.and_, others)
+            parts.append(self._everyone.filter(lambda k: ~self._given(whole, self._nobody.add(k))))
+        return {self._needs: functools.reduce(operator.or_, parts)} if parts else {}
 
     def _given(self, term: Term, members: SetExpr) -> Any:
         """The term with the dropped variable replaced."""

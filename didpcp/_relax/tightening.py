@@ -25,7 +25,7 @@ _PASSES = 20
 _FIRST_PROGRESS, _LATER_PROGRESS = 0.04, 0.2
 """Tuning goes on while a round of passes closes, or promises to close, this share of the gap."""
 _MOST_ROUNDS = 50
-DIVE_SHARE = 0.2
+_DIVE_SHARE = 0.2
 _FREE_DIVING = 5_000_000
 _WIDEST_DIVE = 2**22
 _WORTH_SWAPPING = 0.15
@@ -38,11 +38,8 @@ class Tightening:
         self._engine, self._exact, self._meter, self._most_arcs = engine, projection.exact, meter, most_arcs
         self.graph, self.bundle = graph, Bundle(graph, meter)
         self._stride, self._memory = Stride(), Memory(graph.space.end)
-        self._moves = {label: move for label in graph.space.labels if (move := projection.move(label)) is not None}
-        self._labels = [-1] * (max(self._moves, default=0) + 1)
-        for label, move in self._moves.items():
-            self._labels[label] = engine.compiled.label(move)
-        self._labels += [-1] * (max(graph.space.labels, default=0) + 1 - len(self._labels))
+        self.ignored = projection.ignored
+        self._labels = projection.real_labels(graph.space, engine.compiled)
 
         self._finished = False
         """The best path that removes each member once is known, so that nothing here can raise the bound."""
@@ -52,6 +49,10 @@ class Tightening:
         self._width, self._dive_work = 16, 0
         self._next_pruning = math.inf
         self._next_split_gap, self._next_split_room = math.inf, 0
+
+    @property
+    def bound(self) -> int:
+        return self.graph.bound(self.bundle.length)
 
     @property
     def gap(self) -> int:
@@ -75,7 +76,7 @@ class Tightening:
                 if progress == _LATER_PROGRESS:
                     self._prune_if_due()
             progress = _LATER_PROGRESS
-            yield from self._dive(DIVE_SHARE)
+            yield from self._dive(_DIVE_SHARE)
             self._prune_if_due()
             if not self._finished and not self._split():
                 yield from self._dive(0.8)
@@ -84,24 +85,26 @@ class Tightening:
     def new_guide(self) -> Floors | None:
         """None unless there is a better one than at the last call."""
         source, self._for_guide = self._for_guide, None
-        return source and Floors(*source, self._labels, self._engine.compiled.label_count, self._meter)
+        if source is None:
+            return None
+        return Floors(*source, self._labels, self._engine.compiled.label_count, self._meter)
 
     def _report(self) -> None:
         graph, bundle = self.graph, self.bundle
         if bundle.solution is not None:
             self._offer(bundle.solution)
             self._finished = True
-        self._engine.raise_bound(min(self._engine.cap, graph.bound(bundle.length)))
+        self._engine.raise_bound(min(self._engine.cap, self.bound))
         # Swaps keep one of several best solutions, and the search's own dominance may keep another.
         if not self._swapped and (self._finished or graph.node_count <= _MOST_NODES_PER_SITE * graph.site_count):
             self._for_guide = graph, bundle.prices
 
     def _offer(self, labels: list[int]) -> None:
         """A path may break a condition that the graph has forgotten, so the model has the last word."""
-        engine, steps = self._engine, labels[:-1]
+        engine, steps = self._engine, [self._labels[label] for label in labels[:-1]]
         with contextlib.suppress(InvalidSolution):
-            cost = engine.reference.replay([self._moves[label] for label in steps])[0]
-            engine.offer(engine.keys.key(cost), [self._labels[label] for label in steps])
+            cost = engine.reference.replay(map(engine.compiled.move, steps))[0]
+            engine.offer(engine.keys.key(cost), steps)
 
     def _prune_if_due(self) -> None:
         if self.gap < self._next_pruning:

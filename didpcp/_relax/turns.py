@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from typing import TYPE_CHECKING
 
-from didpcp._compile.costs import INFINITE
+from didpcp._compile.costs import INFINITE, NO_BOUND
 from didpcp._ext.relax.floors import Floors
-from didpcp._ext.relax.graph import Graph, Prices
-from didpcp._ext.relax.space import Undefined
+from didpcp._ext.relax.graph import Prices
+from didpcp._ext.relax.space import StateSpace, Undefined
 from didpcp._ext.relax.support import Meter
 from didpcp._ext.relax.unroll import unroll
 from didpcp._relax.projection import Projection, ignorable_variables
@@ -19,16 +19,21 @@ from didpcp._spec import Variable
 if TYPE_CHECKING:
     from didpcp._solve.engine import Engine
 
-# The relaxation's work for each unit of the search's.
-_FULL_SHARE, _DOUBTFUL_SHARE = 7.0, 1.5
-_LARGE = 1_000_000
-"""From this many steps on, a state space may well cost more than it saves."""
-MOST_STATES, MOST_STEPS = 400_000, 4_000_000
+# The relaxation's work for each unit of the search's. It starts with most of the time, since it often ends the solve
+# within seconds. Later it only doubles or triples the time of a solve that the search would have ended alone.
+_OPENING_SHARE, _PROGRESSING_SHARE, _STALLED_SHARE = 7.0, 2.0, 1.0
+_OPENING_WORK = 4e9
+_COARSE_OPENING_WORK = 3e8
+_SLICE = 10_000_000
+
+MOST_STATES, MOST_STEPS = 400_000, 5_000_000
+_MANY_STEPS = 1_000_000
+"""From here on a coarser graph is tried first, if it is likely to be smaller."""
 _MOST_ARCS = 30_000_000
 _BYTES_PER_ARC = 200
 """For the few graphs that are held at a time, leaving the search about half of the memory."""
-_SLICE = 10_000_000
-_FALLBACK = "so the search uses its other bounds"
+
+_TOO_LARGE = "its graph is too large"
 
 
 class Turns:
@@ -38,68 +43,95 @@ class Turns:
         self.guide: Floors | None = None
         self.status = "not in use yet: its graph was still being built"
         self._most_arcs = min(_MOST_ARCS, engine.budget.limit // _BYTES_PER_ARC)
-        self._allowance = self._search_work = 0.0
-        self._share = _FULL_SHARE
+        self._allowance, self._search_work, self._share = float(_SLICE), 0, _OPENING_SHARE
+        self._guide_bound = NO_BOUND
+        self._obstacle = _TOO_LARGE
+        self._coarse: Tightening | None = None
 
     def run(self) -> Iterator[None]:
         """Yields whenever it is the search's turn."""
-        tightening, without = None, ""
-        try:
-            tightening = yield from self._build(frozenset())
-            if tightening is None and (ignored := ignorable_variables(self._engine.spec)):
-                names = " and ".join(sorted(variable.name for variable in ignored))
-                without = f" without {names}, with which its graph is too large"
-                tightening = yield from self._build(ignored)
-        except Undefined:
-            self.status = f"not used: an expression fails in the relaxed model, {_FALLBACK}"
-        except OverflowError:
-            self.status = f"not used: the costs are too large or too small for it, {_FALLBACK}"
-        else:
-            self.status = f"in use{without}" if tightening else f"not used: its graph is too large, {_FALLBACK}"
-        if tightening is not None:
-            yield from self._tighten(tightening)
+        ignorable = ignorable_variables(self._engine.spec)
+        untried = [ignorable] if ignorable else []
 
-    def _build(self, ignored: frozenset[Variable]) -> Generator[None, None, Tightening | None]:
-        try:
+        def try_coarse() -> Iterator[None]:
+            if untried:
+                self._coarse = yield from self._build(untried.pop(), lambda: iter(()))
+                yield from self._tighten(self._coarse, self.meter.work + _COARSE_OPENING_WORK)
+
+        tightening = yield from self._build(frozenset(), try_coarse)
+        if tightening is None:
+            yield from try_coarse()
+        tightening, self._coarse = tightening or self._coarse, None
+        yield from self._tighten(tightening, math.inf)
+        if self.guide is None:
+            self.status = f"not used: {self._obstacle}, so the search falls back on its other bounds"
+
+    def _build(
+        self, ignored: frozenset[Variable], when_large: Callable[[], Iterator[None]]
+    ) -> Generator[None, None, Tightening | None]:
+        engine = self._engine
+        for learn in (True, False):
             try:
-                projection = Projection(self._engine.spec, True, ignored, self._checkpoint)
-                graph = yield from self._enumerate(projection)
+                projection = Projection(engine.spec, learn, ignored, self._checkpoint)
+                space = projection.state_space(engine.compiled, engine.budget)
+                yield from self._explore(space, when_large)
+                graph = unroll(space, min(MOST_STEPS, self._most_arcs), self.meter)
+                graph = graph.pruned(Prices(graph), graph.limit(INFINITE), self.meter)
+                return Tightening(engine, projection, graph, self.meter, self._most_arcs)
             except Undefined:
-                projection = Projection(self._engine.spec, False, ignored, self._checkpoint)
-                graph = yield from self._enumerate(projection)
-            graph = graph.pruned(Prices(graph), graph.limit(INFINITE), self.meter)
-            return Tightening(self._engine, projection, graph, self.meter, self._most_arcs)
-        except MemoryError:
-            return None
+                self._obstacle = "a condition cannot be evaluated without the set"
+            except (MemoryError, OverflowError) as error:
+                self._obstacle = _TOO_LARGE if isinstance(error, MemoryError) else "the costs are out of its range"
+                break
+        return None
 
-    def _enumerate(self, projection: Projection) -> Generator[None, None, Graph]:
-        space = projection.state_space(self._engine.compiled, self._engine.budget)
-        self._share = _FULL_SHARE
-        while not space.explore(self.meter, _SLICE):
+    def _explore(self, space: StateSpace, when_large: Callable[[], Iterator[None]]) -> Iterator[None]:
+        while True:
+            complete = space.explore(self.meter, _SLICE)
             if space.state_count > MOST_STATES or space.step_count > min(MOST_STEPS, self._most_arcs):
                 raise MemoryError
-            self._share = _FULL_SHARE if space.step_count < _LARGE else _DOUBTFUL_SHARE
+            if complete:
+                return
+            if space.step_count > max(_MANY_STEPS, space.member_count**3 // 2):
+                yield from when_large()
+                self._share = _PROGRESSING_SHARE
             while self._is_ahead():
                 yield
-        return unroll(space, min(MOST_STEPS, self._most_arcs), self.meter)
 
-    def _tighten(self, tightening: Tightening) -> Iterator[None]:
-        marked_work, marked_gap = self.meter.work, math.inf
+    def _tighten(self, tightening: Tightening | None, until: float) -> Iterator[None]:
+        if tightening is None:
+            return
+        if self.guide is None:
+            self.status = _in_use(tightening)
+        marked_work, marked_gap, self._share = self.meter.work, math.inf, _OPENING_SHARE
         try:
             for _ in tightening.steps():
-                # The full share must be earned anew with each doubling of the work.
                 if self.meter.work >= 2 * marked_work:
-                    self._share = _FULL_SHARE if tightening.gap < 0.8 * marked_gap else _DOUBTFUL_SHARE
+                    self._share = _OPENING_SHARE if tightening.gap < 0.8 * marked_gap else _STALLED_SHARE
                     marked_work, marked_gap = self.meter.work, tightening.gap
+                if self.meter.work > _OPENING_WORK:
+                    self._share = min(self._share, _PROGRESSING_SHARE)
                 while self._is_ahead():
-                    self.guide = tightening.new_guide() or self.guide
+                    self._publish(tightening)
                     yield
-            self.guide = tightening.new_guide() or self.guide
+                if self.meter.work >= until:
+                    break
+            self._publish(tightening)
         except MemoryError:
-            self.status = f"{self.status}; it ran out of memory" if self.guide else f"not used: no memory, {_FALLBACK}"
+            self._obstacle = _TOO_LARGE
+
+    def _publish(self, tightening: Tightening) -> None:
+        if tightening.bound >= self._guide_bound and (guide := tightening.new_guide()) is not None:
+            self.guide, self._guide_bound = guide, tightening.bound
+            self.status = _in_use(tightening)
 
     def _is_ahead(self) -> bool:
         work = self._engine.work
         self._allowance += self._share * (work - self._search_work)
         self._search_work = work
-        return self.meter.work >= max(self._allowance, _SLICE)
+        return self.meter.work >= self._allowance
+
+
+def _in_use(tightening: Tightening) -> str:
+    names = " and ".join(sorted(variable.name for variable in tightening.ignored))
+    return f"in use, without {names}, with which {_TOO_LARGE}" if names else "in use"
