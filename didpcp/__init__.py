@@ -30,7 +30,7 @@ from didpcp._functions import (
     where,
 )
 from didpcp._model import Model
-from didpcp._result import Result, Stats, Status, Step, StopReason
+from didpcp._result import HistoryPoint, Result, Stats, Status, Step, StopReason
 from didpcp._spec import Transition
 from didpcp._state import State
 from didpcp._tables import Table
@@ -55,6 +55,7 @@ __all__ = [
     "EvaluationError",
     "Expr",
     "Finding",
+    "HistoryPoint",
     "InstanceError",
     "Maximum",
     "Minimum",
