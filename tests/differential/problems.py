@@ -142,7 +142,11 @@ def draw_data(shape: Shape, seed: int) -> SimpleNamespace:
         return frozenset(member for member in range(count) if rng.random() < probability)
 
     richness = (shape.walks == "timed") + (shape.machines > 1) + (shape.variants > 1) + (shape.chores is not None)
-    count = rng.choice([0, 1, 2]) if rng.random() < 0.05 else JOBS - (richness > 0) - (richness > 2)
+    count = (
+        rng.choice([0, 1, 2])
+        if rng.random() < 0.05
+        else JOBS - (richness > 0) - (richness > 1 + (shape.walks != "timed"))
+    )
     release, slack, order = (
         numbers(JOBS, 0, rng.choice([0, 6])),
         rng.choice([7, 13, 18, 18]),

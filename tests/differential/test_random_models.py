@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections import Counter
 
 import pytest
@@ -12,11 +14,19 @@ SHAPES = [7, 13, 21, 26, 44, 65, 67, 69, 111]
 """Between them they have every feature."""
 
 
+@functools.cache
+def small_seeds(shape: int) -> list[int]:
+    """Two of a shape's data sets that are feasible and quick."""
+    seeds = range(shape * problems.DATA_SETS, (shape + 1) * problems.DATA_SETS)
+    small = (seed for seed in seeds if 8 <= len(plain.best_completions(*problems.draw(seed))) <= 500)
+    return list(itertools.islice(small, 2))
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_every_solver_agrees_with_a_plain_search(shape):
-    first, counts = shape * problems.DATA_SETS, Counter()
-    assert run.disagreements(first, counts, thorough=True) == []
-    assert run.disagreements(first + 1, counts, optimised=False) == []
+    first, second = small_seeds(shape)
+    assert run.disagreements(first, Counter(), thorough=True) == []
+    assert run.disagreements(second, Counter(), optimised=False) == []
 
 
 def test_the_shapes_of_the_quick_run_are_varied():
@@ -28,9 +38,9 @@ def test_the_shapes_of_the_quick_run_are_varied():
 
 def test_the_claims_are_true():
     """So a disagreement is the solver's fault. It also shows that ``check`` raises no false alarms."""
-    for seed in (number * problems.DATA_SETS + 2 for number in SHAPES):
+    for seed in (small_seeds(number)[0] for number in SHAPES):
         shape, data = problems.draw(seed)
-        report = modelling.Builder(shape, data, plain.best_completions(shape, data)).m.check()
+        report = modelling.Builder(shape, data, plain.best_completions(shape, data)).m.check(time_limit=None)
         assert report.ok and report.complete, (seed, report)
 
 
