@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from didpcp import DidpcpError, Result, Stats, Status, Step, StopReason
-from didpcp._result import HistoryPoint, relative_gap
+from didpcp import DidpcpError, HistoryPoint, Result, Stats, Status, Step, StopReason
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, Solution
 
 ENGINE = "didpcp"
@@ -75,7 +74,7 @@ class Run:
     def finished(self) -> bool:
         """Whether there is a proof, or a reason to stop without one."""
         if self.stop_reason is None:
-            gap, options = relative_gap(self.objective, self.bound), self.options
+            gap, options = Result(Status.UNKNOWN, None, self.objective, self.bound).gap, self.options
             if gap is not None and options.gap_limit is not None and gap <= options.gap_limit:
                 self.stop_reason = StopReason.GAP_LIMIT
             elif self.clock.remaining == 0:
@@ -241,4 +240,4 @@ class Run:
 
 def _added(a: Stats, b: Stats) -> Stats:
     sums = {f.name: getattr(a, f.name) + getattr(b, f.name) for f in fields(Stats) if f.name != "relaxation"}
-    return Stats(**sums | {"stored": max(a.stored, b.stored), "relaxation": b.relaxation or a.relaxation})
+    return replace(Stats(**sums), stored=max(a.stored, b.stored), relaxation=b.relaxation or a.relaxation)

@@ -75,6 +75,19 @@ def test_the_model_alone_finds_the_optimum():
         assert rcpsp.build(project).solve(propagation=MODES[seed % 5]).objective == best_makespan(project)
 
 
+@pytest.mark.parametrize(
+    ("project", "makespan"),
+    [
+        (rcpsp.Instance([4, 2], [[], []], [], [[1], []]), 6),
+        (rcpsp.Instance([0, 0], [[5], [5]], [1], [[], []]), 0),
+        (rcpsp.Instance([10**14] * 3, [[600], [600], [400]], [1000], [[], [], []]), 2 * 10**14),
+        (rcpsp.Instance([3, 4, 5], [[10**15], [10**15], [1]], [10**15], [[], [], []]), 12),
+    ],
+)
+def test_the_model_takes_extreme_projects(project, makespan):
+    assert rcpsp.build(project).solve(propagation="siblings").objective == makespan
+
+
 def test_turns_in_both_directions_agree_with_cpsat(monkeypatch):
     monkeypatch.setattr(_search, "_TRIAL_TURNS", (3, 3, 20, 20))
     monkeypatch.setattr(_search, "_SAMPLED_TASKS", 0)

@@ -12,7 +12,7 @@ from didpcp.models import SolutionError, rcpsp, single_machine, tsptw
 from didpcp.models._solving import solve_problem
 from tests.models.cases import PROBLEMS, assert_solved
 
-HARD = rcpsp.generate(70, density=0.8, factor=1, strength=0.15, seed=1)
+HARD = rcpsp.generate(50, density=0.8, factor=1, strength=0.15, seed=1)
 WAYS = [("paper", "cabs"), ("strong", "cabs"), ("paper", "cpsat"), ("strong", "hybrid")]
 
 

@@ -112,7 +112,7 @@ def _cliques(known: Analysis, clock: Clock) -> list[list[int]]:
         promise = clash[:, candidates] @ p[candidates] / 2
         while len(candidates):
             clock.check()
-            within = np.ix_(candidates, clique)
+            within = np.ix_(candidates, np.array(clique))
             gain = p[candidates] * (1.0 + clash[within].sum(axis=1) + 2 * uncovered[within].sum(axis=1))
             clique.append(int(candidates[(gain + promise[candidates]).argmax()]))
             staying = apart[clique[-1], candidates]
