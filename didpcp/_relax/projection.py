@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 from didpcp._compile import Compiled
 from didpcp._compile.layout import pack_members
@@ -13,6 +13,7 @@ from didpcp._expr import Expr, SetExpr, as_number, new_index
 from didpcp._ext.kernels import Caller
 from didpcp._ext.memory import Budget
 from didpcp._ext.relax.space import FINISH, INSPECT, StateSpace
+from didpcp._functions import where
 from didpcp._reference import Move
 from didpcp._relax.qualify import Dropped, conjuncts
 from didpcp._spec import Claim, Spec, Transition, Variable
@@ -177,21 +178,26 @@ class Projection:
         return [each for each in conjuncts(conditions) if not (self.ignored and self.ignored & _variables_in(each))]
 
     def _needs_effect(self, conditions: list[Expr]) -> dict[Variable, Term]:
-        """The members that break a condition on their own. The two usual forms need no set of one member."""
-        parts, others, is_it = [], [], self._dropped.is_it
+        return {self._needs: self._breakers(conditions)} if conditions else {}
+
+    def _breakers(self, conditions: Iterable[Expr]) -> SetExpr:
+        """The members that break a condition on their own. The usual forms need no sets of one member."""
+        parts, others, dropped = [], [], self._dropped
         for condition in conditions:
-            args: list[Any] = condition._args
-            members = args[0]
-            if condition._op == "is_empty" and members._op == "intersection" and any(map(is_it, members._args)):
-                parts.append(self._given(members, self._everyone))
-            elif condition._op == "all" and is_it(members):
-                parts.append(SetExpr("filter", "set", (self._everyone, ~args[1]), condition._data, members._size))
+            op, args = condition._op, cast(list[Any], condition._args)
+            if op == "is_empty" and args[0]._op == "intersection" and any(map(dropped.is_it, args[0]._args)):
+                parts.append(self._given(args[0], self._everyone))
+            elif op == "all" and dropped.is_it(args[0]):
+                parts.append(SetExpr("filter", "set", (self._everyone, ~args[1]), condition._data, args[0]._size))
+            elif op == "or" and dropped.is_read_by(args[-1]):
+                excused = functools.reduce(operator.or_, args[:-1])
+                parts.append(where(excused, self._nobody, self._breakers(args[-1:])))
             else:
                 others.append(condition)
         if others:
             whole = functools.reduce(operator.and_, others)
             parts.append(self._everyone.filter(lambda k: ~self._given(whole, self._nobody.add(k))))
-        return {self._needs: functools.reduce(operator.or_, parts)} if parts else {}
+        return functools.reduce(operator.or_, parts)
 
     def _given(self, term: Term, members: SetExpr) -> Any:
         """The term with the dropped variable replaced."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -27,8 +28,10 @@ _FIRST_PROGRESS, _LATER_PROGRESS = 0.04, 0.2
 _MOST_ROUNDS = 50
 _DIVE_SHARE = 0.2
 _FREE_DIVING = 5_000_000
-_WIDEST_DIVE = 2**22
+_NARROWEST_DIVE, _WIDEST_DIVE = 16, 2**22
 _WORTH_SWAPPING = 0.15
+PROBING_ARCS = 900_000
+"""A graph this large may owe its size to a poor best solution."""
 _MOST_NODES_PER_SITE = 16
 """The search reads all nodes of a site at each expansion."""
 
@@ -46,9 +49,12 @@ class Tightening:
         self._may_swap = self._exact and not graph.rounded
         self._swapped = False
         self._for_guide: tuple[Graph, Prices] | None = None
-        self._width, self._dive_work = 16, 0
+        self._width, self._dive_work = _NARROWEST_DIVE, 0
         self._next_pruning = math.inf
         self._next_split_gap, self._next_split_room = math.inf, 0
+        self._guess: int | None = None
+        """In a probe, the length from which paths are ignored."""
+        self._refuted, self._probe_share = self.bundle.length, 0.25
 
     @property
     def bound(self) -> int:
@@ -56,15 +62,22 @@ class Tightening:
 
     @property
     def gap(self) -> int:
+        """From the shortest path's length to the least one that is of no use."""
         return self._limit - self.bundle.length
 
     @property
+    def open_gap(self) -> int:
+        """The same gap, less what dives, probes and the search have closed."""
+        return self._limit - max(self.bundle.length, self.graph.limit(self._engine.bound))
+
+    @property
     def _limit(self) -> int:
-        return self.graph.limit(self._engine.cap)
+        limit = self.graph.limit(self._engine.cap)
+        return limit if self._guess is None else min(limit, self._guess)
 
     def steps(self) -> Iterator[None]:
         """Yields between pieces of work. A proof ends the whole solve from within."""
-        progress = _FIRST_PROGRESS
+        progress, has_room, has_split = _FIRST_PROGRESS if self._guess is None else _LATER_PROGRESS, True, False
         while not self._finished:
             for _ in range(_MOST_ROUNDS):
                 gap = self.gap
@@ -78,8 +91,17 @@ class Tightening:
             progress = _LATER_PROGRESS
             yield from self._dive(_DIVE_SHARE)
             self._prune_if_due()
-            if not self._finished and not self._split():
-                yield from self._dive(0.8)
+            if self._finished:
+                break
+            crowded = not has_room or (has_split and self.graph.arc_count > PROBING_ARCS)
+            if crowded and (guess := self._next_guess()) is not None:
+                yield from self._probe(guess)
+                continue
+            has_room = has_split = self._split()
+            if not has_room:
+                if self._guess is not None:
+                    break
+                yield from self._dive(0.8 if self._next_guess() is None else _DIVE_SHARE)
         self._prune()
 
     def new_guide(self) -> Floors | None:
@@ -89,12 +111,36 @@ class Tightening:
             return None
         return Floors(*source, self._labels, self._engine.compiled.label_count, self._meter)
 
+    def _next_guess(self) -> int | None:
+        """A limit well short of the real one, and beyond those refuted so far."""
+        if self._guess is not None or not self._exact or self.graph.rounded or self._probe_share < 0.02:
+            return None
+        length = self.bundle.length
+        stride = int(self._probe_share * min(self.gap, abs(length) / 10 or self.gap))
+        guess = self.graph.limit(self.graph.bound(max(length, self._refuted) + stride) + 1)
+        return guess if guess - length < 0.7 * self.gap else None
+
+    def _probe(self, guess: int) -> Iterator[None]:
+        """Go on with a copy that ignores the paths from the guess on. It finds the optimum, or refutes the guess."""
+        probe = copy.copy(self)
+        probe._guess, probe._stride, probe._next_split_room = guess, copy.copy(self._stride), 0
+        probe.graph = self.graph.pruned(self.bundle.prices, guess, self._meter)
+        probe.bundle = Bundle(probe.graph, self._meter, self.bundle.prices)
+        yield from probe.steps()
+        if self._engine.bound >= self.graph.bound(guess):
+            self._refuted = guess
+        else:
+            self._probe_share /= 2
+
+    def _raise_bound(self, length: int) -> None:
+        self._engine.raise_bound(min(self._engine.cap, self.graph.bound(min(length, self._limit))))
+
     def _report(self) -> None:
         graph, bundle = self.graph, self.bundle
         if bundle.solution is not None:
             self._offer(bundle.solution)
-            self._finished = True
-        self._engine.raise_bound(min(self._engine.cap, self.bound))
+        self._finished |= bundle.solution is not None or self.gap <= 0
+        self._raise_bound(bundle.length)
         # Swaps keep one of several best solutions, and the search's own dominance may keep another.
         if not self._swapped and (self._finished or graph.node_count <= _MOST_NODES_PER_SITE * graph.site_count):
             self._for_guide = graph, bundle.prices
@@ -126,7 +172,7 @@ class Tightening:
             self._dive_work += spent
             if labels is not None:
                 self._offer(labels)
-            self._engine.raise_bound(min(self._engine.cap, self.graph.bound(length)))
+            self._raise_bound(length)
             self._finished = tight
             yield
             if 4 * spent > share * meter.work + _FREE_DIVING or self._width >= _WIDEST_DIVE:

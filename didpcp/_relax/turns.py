@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # The relaxation's work for each unit of the search's. It starts with most of the time, since it often ends the solve
 # within seconds. Later it only doubles or triples the time of a solve that the search would have ended alone.
 _OPENING_SHARE, _PROGRESSING_SHARE, _STALLED_SHARE = 7.0, 2.0, 1.0
-_OPENING_WORK = 4e9
+_TRUSTED_WORK, _OPENING_WORK = 1e9, 4e9
 _COARSE_OPENING_WORK = 3e8
 _SLICE = 10_000_000
 
@@ -88,7 +88,9 @@ class Turns:
     def _explore(self, space: StateSpace, when_large: Callable[[], Iterator[None]]) -> Iterator[None]:
         while True:
             complete = space.explore(self.meter, _SLICE)
-            if space.state_count > MOST_STATES or space.step_count > min(MOST_STEPS, self._most_arcs):
+            # The states that wait are taken to have half as many steps as the others.
+            steps = space.step_count * (1 + space.state_count / space.expanded_count) / 2
+            if space.state_count > MOST_STATES or steps > min(MOST_STEPS, self._most_arcs):
                 raise MemoryError
             if complete:
                 return
@@ -107,8 +109,9 @@ class Turns:
         try:
             for _ in tightening.steps():
                 if self.meter.work >= 2 * marked_work:
-                    self._share = _OPENING_SHARE if tightening.gap < 0.8 * marked_gap else _STALLED_SHARE
-                    marked_work, marked_gap = self.meter.work, tightening.gap
+                    progressing = self.meter.work < _TRUSTED_WORK or tightening.open_gap < 0.8 * marked_gap
+                    self._share = _OPENING_SHARE if progressing else _STALLED_SHARE
+                    marked_work, marked_gap = self.meter.work, tightening.open_gap
                 if self.meter.work > _OPENING_WORK:
                     self._share = min(self._share, _PROGRESSING_SHARE)
                 while self._is_ahead():

@@ -10,7 +10,7 @@ import pytest
 
 import didpcp._relax
 from didpcp import Model
-from didpcp._relax import turns
+from didpcp._relax import tightening, turns
 from didpcp.models import single_machine, sop, tsptw
 from tests.models.cases import SOLVERS, best_tardiness, best_tour, random_jobs, random_places
 from tests.relax.cases import COSTS, Truth, jobs, tour
@@ -53,6 +53,21 @@ def test_strong_and_paper_models_agree():
         ]:
             strong, paper = module.solve(instance, solver=solver), module.solve(instance, "paper")
             assert (strong.status, strong.objective) == (paper.status, paper.objective)
+
+
+@pytest.mark.usefixtures("impatient")
+def test_splits_and_probes_reach_the_optimum_without_wide_dives(monkeypatch):
+    guesses, probe = [], tightening.Tightening._probe
+    monkeypatch.setattr(
+        tightening.Tightening, "_probe", lambda self, guess: guesses.append(guess) or probe(self, guess)
+    )
+    monkeypatch.setattr(tightening, "PROBING_ARCS", 0)
+    monkeypatch.setattr(tightening, "_WIDEST_DIVE", 0)
+    monkeypatch.setattr(tightening, "_NARROWEST_DIVE", 1)
+    for seed in range(5):
+        instance = tsptw.generate(17, alpha=1.2, beta=0.7, seed=seed)
+        assert tsptw.solve(instance).objective == tsptw.solve(instance, "paper", propagation="off").objective
+    assert guesses
 
 
 def ordering(n=30):

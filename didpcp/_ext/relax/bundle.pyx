@@ -40,11 +40,11 @@ cdef class Bundle(Charged):
     cdef int64_t clock
     cdef double stride
 
-    def __init__(self, Graph graph not None, Meter meter not None):
+    def __init__(self, Graph graph not None, Meter meter not None, Prices prices=None):
         self.budget, self.meter, self.size = graph.budget, meter, graph.space.end
         self.room = min(<size_t> MOST_CUTS, 2 * self.size + 8)
         self.charge(8 * self.room * (self.room + 2 * self.size))
-        self.prices, self.trial = Prices(graph), Prices(graph)
+        self.prices, self.trial = prices or Prices(graph), Prices(graph)
         self.paths.resize(self.room)
         self.slopes.resize(self.room * self.size)
         self.gram.resize(self.room * self.room)
@@ -186,12 +186,13 @@ cdef class Bundle(Charged):
         cdef double* weights = self.weights.data()
         cdef const double* gram = self.gram.data()
         cdef double amount, curvature, score, best, mean = 0
-        cdef int exchanges
+        cdef int exchanges = 0
         for cut in range(room):
             if weights[cut] > 0:
                 for other in range(room):
                     heights[other] += self.stride * weights[cut] * gram[cut * room + other]
-        for exchanges in range(MOST_EXCHANGES):
+        while exchanges < MOST_EXCHANGES:
+            exchanges += 1
             low, high, best, mean = 0, 0, 0, 0
             for cut in range(room):
                 low = cut if heights[cut] < heights[low] else low

@@ -28,10 +28,10 @@ def dive(Graph graph not None, Prices prices not None, int64_t limit, size_t wid
     If the graph is ``exact``, each such path is a solution, so that one may dominate another.
     """
     cdef Dive search = Dive(graph, prices, limit, width, exact, meter)
-    cdef int32_t link, taken
+    cdef int32_t link, _
     with nogil:
         graph.backward(prices.of.data(), search.rest, meter)
-        for taken in range(graph.space.member_count + 1):
+        for _ in range(graph.space.member_count + 1):
             search.advance()
     if search.layer.empty():
         return None, search.least_dropped + prices.total, search.least_dropped >= search.limit

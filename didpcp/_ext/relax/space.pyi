@@ -13,6 +13,7 @@ class StateSpace:
     floats: bool
     state_count: int
     step_count: int
+    expanded_count: int
     labels: list[int]
     def __init__(
         self,

@@ -73,6 +73,10 @@ cdef class StateSpace(Charged):
         return self.steps.size()
 
     @property
+    def expanded_count(self):
+        return self.first.size() - 1
+
+    @property
     def labels(self):
         """Those that some step has."""
         cdef vector[char] seen = vector[char](self.floors.size())
