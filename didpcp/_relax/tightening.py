@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from didpcp._solve.engine import Engine
 
 _PASSES = 20
-_FIRST_PROGRESS, _LATER_PROGRESS = 0.04, 0.2
+_SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.2
 """Tuning goes on while a round of passes closes, or promises to close, this share of the gap."""
+_TUNING_PER_SPLIT, _FREE_TUNING = 1.0, 10_000_000
+"""Slow progress will do until tuning has taken about as long as the latest split."""
 _MOST_ROUNDS = 50
 _DIVE_SHARE = 0.2
 _FREE_DIVING = 5_000_000
@@ -50,7 +52,7 @@ class Tightening:
         self._swapped = False
         self._for_guide: tuple[Graph, Prices] | None = None
         self._width, self._dive_work = _NARROWEST_DIVE, 0
-        self._next_pruning = math.inf
+        self._next_pruning, self._split_work = math.inf, 0
         self._next_split_gap, self._next_split_room = math.inf, 0
         self._guess: int | None = None
         """In a probe, the length from which paths are ignored."""
@@ -77,18 +79,9 @@ class Tightening:
 
     def steps(self) -> Iterator[None]:
         """Yields between pieces of work. A proof ends the whole solve from within."""
-        progress, has_room, has_split = _FIRST_PROGRESS if self._guess is None else _LATER_PROGRESS, True, False
+        has_room, has_split = True, False
         while not self._finished:
-            for _ in range(_MOST_ROUNDS):
-                gap = self.gap
-                self._stride.tune(self.bundle, self._limit, _PASSES)
-                self._report()
-                yield
-                if self._finished or max(gap - self.gap, self.bundle.promise) < progress * gap:
-                    break
-                if progress == _LATER_PROGRESS:
-                    self._prune_if_due()
-            progress = _LATER_PROGRESS
+            yield from self._tune()
             yield from self._dive(_DIVE_SHARE)
             self._prune_if_due()
             if self._finished:
@@ -110,6 +103,20 @@ class Tightening:
         if source is None:
             return None
         return Floors(*source, self._labels, self._engine.compiled.label_count, self._meter)
+
+    def _tune(self) -> Iterator[None]:
+        meter, first = self._meter, not self._split_work
+        patience = meter.work + _TUNING_PER_SPLIT * self._split_work + _FREE_TUNING
+        for _ in range(_MOST_ROUNDS):
+            gap = self.gap
+            self._stride.tune(self.bundle, self._limit, _PASSES)
+            self._report()
+            yield
+            wanted = _SLOW_PROGRESS if meter.work < patience else _FIRST_PROGRESS if first else _LATER_PROGRESS
+            if self._finished or max(gap - self.gap, self.bundle.promise) < wanted * gap:
+                return
+            if not first:
+                self._prune_if_due()
 
     def _next_guess(self) -> int | None:
         """A limit well short of the real one, and beyond those refuted so far."""
@@ -185,7 +192,7 @@ class Tightening:
         room = min(self._most_arcs, 2_000_000 + meter.work // 500)
         if self.gap > self._next_split_gap and room < self._next_split_room:
             return False
-        paths = self.bundle.weighted_paths()
+        paths, before = self.bundle.weighted_paths(), meter.work
         meter.work += 300 * sum(len(members) for _, members in paths)
         splitter: Splitter | None = None
         if self._may_swap:
@@ -203,4 +210,5 @@ class Tightening:
         self._swapped, self._may_swap = self._swapped or self._may_swap, False
         del graph, larger, splitter
         self._prune()
+        self._split_work = meter.work - before
         return True
