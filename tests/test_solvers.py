@@ -130,3 +130,14 @@ def test_a_long_front_of_one_resource_is_kept_exactly(threads):
     result = m.solve(threads=threads)
     assert (result.status, result.objective) == ("optimal", best[400])
     assert result.stats.stored <= 3 * 401
+
+
+@pytest.mark.parametrize("solver", ["cabs", "lnbs", "astar", "acps"])
+def test_an_endless_path_does_not_hide_a_short_one(solver):
+    m = Model()
+    x = m.int_var(0)
+    m.add_transition("up", effects={x: x + 1}, cost=1)
+    m.add_transition("down", effects={x: x - 1}, cost=1)
+    m.add_base_case(x == -3)
+    result = m.solve(solver, expansion_limit=1_000_000)
+    assert (result.status, result.objective) == ("optimal", 3)

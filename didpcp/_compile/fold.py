@@ -48,7 +48,9 @@ class Folder:
             for position, shape in enumerate(shapes):
                 by_shape.setdefault(shape, []).append(position)
             found = by_shape.values()
-        return [part for group in found for part in ([group] if len(group) >= FEWEST else [[at] for at in group])]
+        parts = [part for group in found for part in ([group] if len(group) >= FEWEST else [[at] for at in group])]
+        # By their last positions, so that no condition moves ahead of one that may guard it, unless that one folds too.
+        return sorted(parts, key=lambda part: part[-1])
 
     def fold(self, nodes: Sequence[Node], ordered: bool = False, numbered: bool = False) -> tuple[Loop, list[int]]:
         """One loop for alike nodes, and the index's value for each. ``numbered`` makes those 0, 1, 2 and so on."""

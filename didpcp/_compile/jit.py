@@ -45,7 +45,7 @@ class MachineCode:
         module = llvm.parse_assembly(text, self._context)
         module.triple, module.data_layout = target.triple, str(machine.target_data)
         if not large:
-            _optimise(module, machine)
+            _passes().run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2)))
         if os.environ.get("DIDPCP_PRINT_IR") == "1":
             print(module, file=sys.stderr)
         self._engine = llvm.create_mcjit_compiler(module, machine)
@@ -61,15 +61,19 @@ class MachineCode:
             self._engine.close()
 
 
-def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
-    """A short pipeline. The emitter has already shared, cached and vectorised; LLVM's -O2 takes ten times as long."""
+@cache
+def _passes() -> llvm.ModulePassManager:
+    """A short pipeline: the emitter has already shared, cached and vectorised, and LLVM's -O2 takes ten times as long.
+
+    It is made once, since llvmlite never frees one.
+    """
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
     passes.add_simplify_cfg_pass()
     passes.add_instruction_combine_pass()
     passes.add_loop_rotate_pass()
     passes.add_simplify_cfg_pass()
-    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2)))
+    return passes
 
 
 def compile_ir(text: str) -> MachineCode:

@@ -14,6 +14,7 @@ from didpcp._spec import CpBlock, Spec, Transition, TransitionDominance, Variabl
 from didpcp._term import INT_MAX, INT_MIN, Term, walk
 
 MAX_LABELS = 2**26
+_SHORT_LIST = 16
 
 
 def translate(spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> Program:
@@ -63,7 +64,9 @@ class _Translator:
         return [] if term is None else [self.node(term, indices, self.cost_kind)]
 
     def conjunction(self, terms: list[Term] | tuple[Term, ...], indices: Indices | None = None) -> Node:
-        return self.folder.fold_operands("and", "bool", [self.node(term, indices) for term in terms], ordered=False)
+        """Earlier conditions may guard later ones. Only a long list, as from a loop that adds several, is regrouped."""
+        nodes = [self.node(term, indices) for term in terms]
+        return self.folder.fold_operands("and", "bool", nodes, ordered=len(nodes) <= _SHORT_LIST)
 
     def loop_indices(self, terms: tuple[Term, ...], name: str, indices: dict[Term, Node]) -> list[Node]:
         """Add nodes for these indices, and return their domains."""

@@ -7,7 +7,9 @@ narrowest_share: int
 class Beam(Search):
     bound: int
     widest: int
-    def __init__(self, budget: Budget, expanders: list[Expander], acyclic: bool, totally_ordered: bool = False) -> None: ...
+    def __init__(
+        self, budget: Budget, expanders: list[Expander], acyclic: bool, totally_ordered: bool = False
+    ) -> None: ...
     def start(
         self, state: bytes, g: int, f: int, cap: int, width: int, depth: int = 0, earliest: dict[int, int] | None = None
     ) -> None: ...

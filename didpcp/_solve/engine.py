@@ -79,12 +79,12 @@ class Engine:
     def expanded(self) -> int:
         return sum(expander.expanded for expander in self.expanders)
 
-    def run(self, search: Beam | BestFirst, expansions: int = _NO_LIMIT) -> Iterator[Event]:
+    def run(self, search: Beam | BestFirst, expansions: int | None = None) -> Iterator[Event]:
         """Run a search to its end or for that many expansions, pausing at each solution and at short intervals."""
         ledger, limit = self.ledger, self.options.expansion_limit
         ledger.halt_search = search.halt
         limit = _NO_LIMIT if limit is None or limit > _NO_LIMIT else int(limit)
-        last = min(limit, self.expanded + expansions)
+        last = limit if expansions is None else min(limit, self.expanded + expansions)
         while True:
             ledger.checkpoint()
             event = search.run(min(_SLICE, ledger.deadline - time.monotonic()), last - self.expanded)

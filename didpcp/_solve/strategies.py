@@ -13,6 +13,8 @@ from didpcp._solve.engine import Engine
 
 _WIDEST = 2**30
 _FIRST_STRETCH = 256
+_DEEPEST = 2**24
+_FIRST_DEPTH = 2**14
 
 
 def best_first(engine: Engine) -> None:
@@ -90,7 +92,9 @@ class WideningBeam:
         engine, beam = self.engine, self.beam
         engine.use_policy(purpose)
         beam.start(engine.root, engine.root_g, engine.bound, cap, width)
-        for event in engine.run(beam):
+        # Where paths may be endless, a narrow beam could follow one for ever, so each pass has an end.
+        endless = engine.compiled.progress.depth > _DEEPEST
+        for event in engine.run(beam, _FIRST_DEPTH * width**2 if endless else None):
             if event == Event.IMPROVED:
                 engine.offer(beam.cap, beam.path())
             engine.raise_bound(min(beam.bound, beam.cap))

@@ -7,7 +7,6 @@ short, such as LLVM's or freeing gigabytes.
 from __future__ import annotations
 
 import atexit
-import math
 import os
 import threading
 import traceback
@@ -89,7 +88,8 @@ def _look_at_root(reference: Reference, ledger: Ledger) -> float | None:
     else:
         bound = reference.dual_bound(root)
         # An integer bound needs no rounding, so it can be shown before anything is compiled.
-        if isinstance(bound, int) and math.isfinite(bound):
+        if isinstance(bound, int):
+            bound = int(bound)
             proved = given is not None and not reference.is_better(bound, given.cost)
             ledger.record(Standing(given, given.objective if given and proved else reference.objective(bound), proved))
         return bound
