@@ -3,12 +3,15 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: sanitize differential memory fuzz demo test lint docs clean
+.PHONY: demo test pytest lint docs fuzz differential memory sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
 
-test: lint docs
+test: $(VENV)/.installed
+	$(MAKE) --no-print-directory -j2 pytest lint docs
+
+pytest: $(VENV)/.installed
 	$(BIN)/pytest -q
 
 lint: $(VENV)/.installed
