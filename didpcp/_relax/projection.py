@@ -64,7 +64,8 @@ class Projection:
         self._may_step = Expr("var", "int", data=self._member) == 0
 
         projected = Spec(spec.name, spec.sense, spec.combine, spec.cost_to_go)
-        projected.variables = [self._needs if each is variable else each for each in spec.variables] + [self._member]
+        remaining = [each for each in spec.variables if each is not variable and each not in ignored]
+        projected.variables = [*remaining, self._needs, self._member]
         self._sources: dict[Transition, Transition] = {}
         for transition in spec.transitions:
             checkpoint()
@@ -82,11 +83,7 @@ class Projection:
 
     def state_space(self, real: Compiled, budget: Budget) -> StateSpace:
         variable, layout = self._dropped.variable, self._compiled.layout
-        shared = [
-            (field, layout.fields[each])
-            for each, field in real.layout.fields.items()
-            if each is not variable and each not in self.ignored
-        ]
+        shared = [(field, layout.fields[each]) for each, field in real.layout.fields.items() if each in layout.fields]
         copies = [
             (source.offset + at * source.width, source.width, target.offset + at * target.width, target.width)
             for source, target in shared

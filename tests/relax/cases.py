@@ -35,7 +35,7 @@ def tour(seed, costs="small", sense="min", n=6, timed=True):
     j = m.index(U)
     effects, conditions = {U: U.remove(j), here: j}, [(earlier[j] & U).is_empty()]
     if timed:
-        t = m.int_var(0, prefer="less", name="t")
+        t = m.int_var(seed % 2, prefer="less", name="t")
         effects[t] = maximum(t + travel[here, j], opens[j])
         conditions.append(t + travel[here, j] <= closes[j])
         m.add_state_constraint(U.all(lambda k: t <= closes[k]))

@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from didpcp._compile.costs import INFINITE
+from didpcp import Model
+from didpcp._compile.costs import INFINITE, NO_BOUND
 from didpcp._ext.relax.bundle import Bundle
 from didpcp._ext.relax.dive import dive
 from didpcp._ext.relax.floors import Floors
@@ -23,7 +24,7 @@ def assert_floors_hold(relaxed, graph, prices, truth, cap=INFINITE):
         if (key := compiled.keys.key(cost)) < cap:
             for state, so_far, move in path:
                 floors = guide.of(compiled.layout.encode(state._values), compiled.keys.key(so_far))
-                assert floors[compiled.label(move)] <= key, (state, move)
+                assert NO_BOUND < floors[compiled.label(move)] <= key, (state, move)
 
 
 def random_memories(relaxed, graph, rng):
@@ -59,6 +60,20 @@ def test_floors_hold_when_conditions_or_variables_are_forgotten(coarse):
         relaxed = Relaxed(model, learn=coarse, ignored=ignored)
         assert not relaxed.projection.exact
         assert_floors_hold(relaxed, relaxed.graph, relaxed.random_prices(random.Random(seed)), Truth(model))
+
+
+def test_states_with_every_kind_of_variable_are_found():
+    m, n = Model(), 5
+    U, level = m.set_var(n, initial=range(n)), m.float_var(-0.5)
+    seen, last, count = m.set_var(70, initial=[69]), m.int_array(2, initial=[-3, 7]), m.int_var(-2)
+    j, side = m.index(U), m.index(2)
+    effects = {U: U.remove(j), level: -level, seen: seen.add(j % 2), last: last.set(side, j - 2), count: count + 1}
+    m.add_transition("go", for_each=(j, side), effects=effects, cost=level * last[side] + seen.size() * j + count)
+    m.add_base_case(U.is_empty(), cost=U.size() + last[0])
+    m.add_relaxation(drop=U)
+    relaxed, truth = Relaxed(m), Truth(m)
+    truth.solutions = truth.solutions[::20]
+    assert_floors_hold(relaxed, relaxed.graph, relaxed.random_prices(random.Random(0)), truth)
 
 
 @pytest.mark.parametrize("looped", [False, True])

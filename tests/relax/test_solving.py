@@ -64,9 +64,12 @@ def test_splits_and_probes_reach_the_optimum_without_wide_dives(monkeypatch):
     monkeypatch.setattr(tightening, "PROBING_ARCS", 0)
     monkeypatch.setattr(tightening, "_WIDEST_DIVE", 0)
     monkeypatch.setattr(tightening, "_NARROWEST_DIVE", 1)
-    for seed in range(5):
-        instance = tsptw.generate(17, alpha=1.2, beta=0.7, seed=seed)
-        assert tsptw.solve(instance).objective == tsptw.solve(instance, "paper", propagation="off").objective
+    monkeypatch.setattr(tightening, "_PASSES", 1)
+    for seed in range(8):
+        rng = random.Random(seed)
+        points = [(rng.randint(0, 30), rng.randint(0, 30)) for _ in range(14)]
+        instance = sop.Instance([[round(math.dist(a, b)) for b in points] for a in points], [(3, 5), (8, 2), (9, 4)])
+        assert sop.solve(instance).objective == sop.solve(instance, "paper").objective
     assert guesses
 
 

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
 from didpcp._ext.guide cimport Guide
-from didpcp._ext.kernels cimport INFINITE
+from didpcp._ext.kernels cimport INFINITE, NO_BOUND
 from didpcp._ext.relax.graph cimport NO_MEMBER, Arc, Best, Graph, Prices, best_without, gone_at
 from didpcp._ext.relax.space cimport StateSpace
 from didpcp._ext.relax.support cimport Charged, Meter, has, lowest_bit, popcount, spend
@@ -62,9 +62,9 @@ cdef class Floors(Guide):
         cdef const Arc* arc
         cdef const Best* rest
         for word in range(self.label_count):
-            floors[word] = INFINITE
+            floors[word] = NO_BOUND if site < 0 else INFINITE
         if site < 0:
-            return INFINITE
+            return NO_BOUND
         for word in range(self.space.dropped_words):
             bits = members[word]
             while bits:
