@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from didpcp._errors import ModelError
 from didpcp._expr import ArrayExpr, Expr, Operand, as_array, as_condition, as_integer, as_number, as_set, new_index
+from didpcp._numpy import is_array
 from didpcp._spec import Transition, Variable
 from didpcp._term import (
     COMPARED_STATE,
@@ -56,7 +56,7 @@ def choice(value: Any, role: str, *allowed: Any) -> Any:
 
 
 def count(value: Any, role: str = "n") -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value <= MAX_SIZE:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 0 <= int(value) <= MAX_SIZE:
         raise ModelError(f"{role} must be an integer from 0 to {MAX_SIZE}, not {value!r}")
     return int(value)
 
@@ -139,7 +139,7 @@ def member_bound(bound: Any, index: Expr, size: int, owner: Owner) -> Expr:
     """A bound of ``cp_vars``: one value for all, a function of the position, a table or a list."""
     from didpcp._tables import Table, read_table
 
-    if isinstance(bound, list | tuple | range | np.ndarray):
+    if isinstance(bound, list | tuple | range) or is_array(bound):
         has_terms = any(isinstance(entry, Term) for entry in bound)
         bound = as_array(bound, size) if has_terms else Table(read_table(bound, "bounds"), owner)
     if isinstance(bound, Table | ArrayExpr):

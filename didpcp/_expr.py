@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-import numpy as np
-
 from didpcp._errors import ModelError
+from didpcp._numpy import is_array, is_bool
 from didpcp._term import CHAINS, INT_MAX, INT_MIN, MAX_SIZE, Kind, Owner, Term
 
 Operand = Any
@@ -18,8 +17,7 @@ Operand = Any
 Body = Any
 """A function of one member, or a table or array indexed by it."""
 
-_SET_LIKE = (set, frozenset, range, list, tuple, np.ndarray)
-_CONSTANTS = (numbers.Real, np.bool_)
+_COLLECTIONS = (set, frozenset, range, list, tuple, dict)
 
 
 @dataclass(eq=False)
@@ -217,7 +215,7 @@ class SetExpr(Term):
         member = new_index(self, code.co_varnames[0] if code and code.co_argcount else "k")
         if body is None:
             return member, member
-        if isinstance(body, (*_SET_LIKE, dict)):
+        if isinstance(body, _COLLECTIONS) or is_array(body):
             raise ModelError("a reduction takes a lambda or a table; wrap the data in m.table(...)")
         if callable(body):
             return member, body(member)
@@ -347,13 +345,13 @@ def as_number(value: Operand) -> Expr:
     """The value as a number or condition."""
     if isinstance(value, Expr):
         return value
-    if isinstance(value, bool | np.bool_):
+    if type(value) is not int and is_bool(value):
         return Expr("const", "bool", data=bool(value))
-    if isinstance(value, int | np.integer):
-        if not INT_MIN <= value <= INT_MAX:
+    if isinstance(value, int | numbers.Integral):
+        if not INT_MIN <= int(value) <= INT_MAX:
             raise ModelError("an integer constant does not fit in 64 bits")
         return Expr("const", "int", data=int(value))
-    if isinstance(value, _CONSTANTS):
+    if isinstance(value, numbers.Real):
         if math.isnan(value):
             raise ModelError("NaN cannot be part of a model")
         return Expr("const", "float", data=float(value))
@@ -375,7 +373,7 @@ def as_position(value: Operand, size: int, container: object) -> Expr:
 
 
 def as_condition(value: Operand) -> Expr:
-    if isinstance(value, (Expr, *_CONSTANTS)):
+    if isinstance(value, Expr) or is_bool(value):
         condition = as_number(value)
         if condition._kind == "bool":
             return condition
@@ -390,7 +388,11 @@ def as_members(values: Any) -> frozenset[int]:
         raise ModelError(f"expected a set of integers, not {_named(values)}")
     members = set()
     for member in values:
-        if not isinstance(member, int | np.integer) or isinstance(member, bool) or not 0 <= member < MAX_SIZE:
+        if (
+            not isinstance(member, int | numbers.Integral)
+            or isinstance(member, bool)
+            or not 0 <= int(member) < MAX_SIZE
+        ):
             raise ModelError(f"a set's members are integers from 0 to {MAX_SIZE - 1}, not {member!r}")
         members.add(int(member))
     return frozenset(members)
@@ -417,7 +419,7 @@ def as_array(value: Operand | Callable[[Expr], Operand], size: int) -> ArrayExpr
         raise ModelError(f"an array of {size} elements cannot take {len(value)}")
     if isinstance(value, ArrayExpr):
         return value
-    if isinstance(value, list | tuple | range | np.ndarray):
+    if isinstance(value, list | tuple | range) or is_array(value):
         array = as_array(lambda k: 0, size)
         for position, element in enumerate(value):
             array = array.set(position, element)

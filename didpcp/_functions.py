@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from didpcp._errors import ModelError
 from didpcp._expr import Expr, Operand, SetExpr, arithmetic, as_condition, as_number, as_set, is_set, number_kind
+from didpcp._numpy import np
 from didpcp._tables import Table, TableData, read_table
 
 

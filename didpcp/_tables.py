@@ -8,15 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from didpcp._errors import ModelError
 from didpcp._expr import Expr, Operand, SetExpr, as_members, as_number, as_position
+from didpcp._numpy import np
 from didpcp._term import INT_MAX, Kind, Owner, Term
 
 MAX_ENTRIES = 2**28
 _SETS = (set, frozenset)
-_ROWS = (list, tuple, range, np.ndarray)
 
 
 @dataclass(eq=False)
@@ -97,14 +95,18 @@ def read_table(data: Any, name: str, default: Any = None) -> TableData:
         raise ModelError(f"table {name} needs at least one dimension")
     if isinstance(data, np.ndarray) and data.dtype.kind in "biuf":
         return _from_numbers(data, name)
-    shape, entries = [], [data]
-    while entries and any(isinstance(entry, _ROWS) for entry in entries):
-        lengths = {len(entry) if isinstance(entry, _ROWS) else -1 for entry in entries}
+    shape, entries, rows = [], [data], _row_types()
+    while entries and any(isinstance(entry, rows) for entry in entries):
+        lengths = {len(entry) if isinstance(entry, rows) else -1 for entry in entries}
         if len(lengths) > 1:
             raise ModelError(f"table {name} is ragged: its rows differ in length. For a table of sets, use set rows")
         shape.append(lengths.pop())
         entries = [item for entry in entries for item in entry]
     return _from_entries(entries, shape, name)
+
+
+def _row_types() -> Any:
+    return list, tuple, range, np.ndarray
 
 
 def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:
@@ -144,7 +146,7 @@ def _from_mapping(data: Mapping[Any, Any], name: str, default: Any) -> TableData
     while pending:
         prefix, key, value = pending.pop()
         key = prefix + (key if isinstance(key, tuple) else (key,))
-        if isinstance(value, (Mapping, *_ROWS)):
+        if isinstance(value, (Mapping, *_row_types())):
             inner = value.items() if isinstance(value, Mapping) else enumerate(value)
             pending += [(key, *item) for item in inner]
         elif key and all(isinstance(part, int | np.integer) and part >= 0 for part in key):

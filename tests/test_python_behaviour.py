@@ -6,6 +6,8 @@ import copy
 import gc
 import multiprocessing
 import pickle
+import subprocess
+import sys
 import threading
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -119,3 +121,9 @@ def test_a_solved_model_can_be_freed():
             thread.join(30)
     gc.collect()
     assert spec() is None
+
+
+def test_importing_loads_no_slow_library():
+    slow = "numpy", "ortools", "networkx", "matplotlib", "llvmlite", "rich"
+    script = f"import sys, didpcp; print([name for name in {slow} if name in sys.modules])"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

@@ -141,3 +141,10 @@ def test_an_endless_path_does_not_hide_a_short_one(solver):
     m.add_base_case(x == -3)
     result = m.solve(solver, expansion_limit=1_000_000)
     assert (result.status, result.objective) == ("optimal", 3)
+
+
+def test_astar_crosses_a_plateau_of_a_bottleneck():
+    """With room for everything the critical path is optimal, and nearly every state has that f."""
+    project = rcpsp.generate(40, seed=1)
+    roomy = rcpsp.Instance(project.durations, project.demands, [1000] * len(project.capacities), project.successors)
+    assert rcpsp.solve(roomy, "paper", "astar", propagation="off", expansion_limit=2000).status == "optimal"

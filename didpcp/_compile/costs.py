@@ -31,6 +31,7 @@ class CostKeys:
     def __init__(self, spec: Spec) -> None:
         self.kind = "float" if spec.float_costs else "int"
         self.combine, self.sign = spec.combine, 1 if spec.sense == "min" else -1
+        self.is_bottleneck = spec.combine in ("max", "min")
 
     def key(self, cost: float) -> int:
         if self.kind == "float":
@@ -67,7 +68,7 @@ class CostKeys:
         if self.combine == "product" and e.ranges[step].low < 0:
             test = e.op("fcmp oge", more, "0.0", "double") if kind == "float" else e.op("icmp sge", more, 0)
             e.require(test, "a negative cost, which combine='product' does not allow")
-        if self.combine in ("max", "min"):
+        if self.is_bottleneck:
             if kind == "int" and not e.ranges.within(step, -MAX_COST, MAX_COST):
                 _require_cost(e, more)
             return emit_numbers.extreme(e, self.combine, kind, cost, more)
@@ -86,7 +87,7 @@ class CostKeys:
     def emit_joined(self, e: Emitter, cost: Value, bound: Value) -> Value:
         """Like ``bound_key``. It saturates: only a real path may overflow."""
         kind, type_ = self.kind, TYPES[self.kind]
-        if self.combine in ("max", "min"):
+        if self.is_bottleneck:
             return self.emit_key(e, emit_numbers.extreme(e, self.combine, kind, cost, bound))
         if self.combine == "product":
             bound = emit_numbers.extreme(e, "max", kind, bound, "0.0" if kind == "float" else 0)

@@ -9,13 +9,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from didpcp._cp_variables import CpVars
 from didpcp._declare import admit
 from didpcp._errors import ModelError
 from didpcp._evaluate import Scope, Undefined
 from didpcp._expr import ArrayExpr, Expr, SetExpr, as_integer, as_set, new_index
+from didpcp._numpy import np
 from didpcp._spec import CpBlock
 from didpcp._tables import Table
 from didpcp._term import CP_VARIABLE, Owner, Term, substitute

@@ -7,11 +7,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from didpcp._cp.base import Constraint
 from didpcp._cp.operands import Reader, Valuation, Value, show
 from didpcp._errors import ModelError
+from didpcp._numpy import np
 from didpcp._tables import Table, read_table
 
 if TYPE_CHECKING:

@@ -90,6 +90,7 @@ cdef class BestFirst(Search):
     cdef Expander expander
     cdef StateStore store
     cdef Order order
+    cdef bint dives  # a bottleneck gives wide plateaus of equal f, which only going deep first crosses
     cdef Buffer queues  # one, or one per depth
     cdef Buffer depths  # by state
     cdef Buffer current  # a copy of the state being expanded, since the store may move
@@ -98,10 +99,11 @@ cdef class BestFirst(Search):
     cdef int64_t column, first_column, turns, column_width
     cdef int32_t last_parent, last_label
 
-    def __cinit__(self, Budget budget, Expander expander not None, solver):
+    def __cinit__(self, Budget budget, Expander expander not None, solver, bint is_bottleneck):
         self.expander, self.store = expander, StateStore(budget, expander.caller, SHORT_HEADER)
         self.order = {"astar": BEST_FIRST, "dfbb": DEPTH_FIRST, "acps": BY_COLUMN}[solver]
         self.column_width, self.unfinished_f = 1, INFINITE
+        self.dives = is_bottleneck and self.order == BEST_FIRST
         if not reserve(budget, &self.current, expander.kernels.stride + OVERRUN):
             raise MemoryError
 
@@ -217,6 +219,8 @@ cdef class BestFirst(Search):
         copy_words(self.current.data, <char*> parent + SHORT_HEADER, self.store.state_size)
         self.unfinished_f = entry.f
         cdef int64_t count = self.expander.expand(self.current.data, parent.g, depth, self.store)
+        if self.dives:
+            self._put_deepest_first(count, entry.f, depth)
         for number in range(count):
             hashes[number] = hash_key(state_of(successor_at(self.expander, number)), self.store.key_words)
             prefetch_slot(self.store, hashes[number])
@@ -237,6 +241,20 @@ cdef class BestFirst(Search):
         if self.order == DEPTH_FIRST:
             sort(entries_of(self._queue(0)) + pushed, entries_of(self._queue(0)) + self._queue(0).size, behind)
         return event
+
+    cdef void _put_deepest_first(self, int64_t count, int64_t parent_f, int64_t depth) noexcept nogil:
+        """Among siblings the order of the ties stays, coarsely."""
+        cdef int64_t number, least = INFINITE, most = NO_BOUND
+        cdef Record* successor
+        for number in range(count):
+            least = min(least, successor_at(self.expander, number).tie)
+            most = max(most, successor_at(self.expander, number).tie)
+        for number in range(count):
+            successor = successor_at(self.expander, number)
+            if not successor.link:
+                successor.f = max(successor.f, parent_f)
+                successor.tie = <int64_t> (255 * (<double> successor.tie - least) / (<double> most - least + 1))
+                successor.tie -= 256 * depth
 
     cdef bint _open(self, const Record* record, uint64_t hash, int64_t depth) noexcept nogil:
         """Store and queue a state unless it is dominated. False if there is no room."""

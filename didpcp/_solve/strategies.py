@@ -19,7 +19,7 @@ _FIRST_DEPTH = 2**14
 
 def best_first(engine: Engine) -> None:
     """A*, DFBB or ACPS. The relaxation gets its turn after ever longer stretches."""
-    search = BestFirst(engine.budget, engine.expanders[0], engine.options.solver)
+    search = BestFirst(engine.budget, engine.expanders[0], engine.options.solver, engine.keys.is_bottleneck)
     search.start(engine.root, engine.root_g, engine.bound, engine.cap)
     while True:
         for event in engine.run(search, max(_FIRST_STRETCH, engine.expanded // 2)):
@@ -46,7 +46,7 @@ class WideningBeam:
         # Only propagation can make more of a tight cap than the beam's own order does.
         self._can_probe = engine.cp is not None and engine.cp.uses_cost_to_go and engine.keys.kind == "int"
         # A cap on a bottleneck binds every step. A cap on a sum binds few, and gets narrow probes only.
-        self._is_bottleneck = engine.keys.combine in ("max", "min")
+        self._is_bottleneck = engine.keys.is_bottleneck
         self._next_probe = self._stride = 1
         self._last_exact = 0
 
