@@ -46,12 +46,16 @@ def test_screening_keeps_every_useful_successor(sense, monkeypatch):
         n, sign, generator = 14, 1 if sense == "min" else -1, random.Random(4)
         m = Model(sense=sense)
         p, d = (m.table([generator.randint(0, high) for _ in range(n)]) for high in (9, 30))
+        latest = m.table([10 + 7 * k for k in range(n)])
         U, t = m.set_var(n, range(n)), m.int_var(0, lb=0, ub=200)
         j = m.index(U)
         m.add_transition("run", for_each=j, effects={U: U.remove(j), t: t + p[j]}, cost=sign * maximum(0, t - d[j]))
         m.add_base_case(U.is_empty())
         m.add_dual_bound(sign * U.sum(lambda k: maximum(0, t - d[k])))
+        m.add_state_constraint(U.all(lambda k: t <= latest[k]))
         result = m.solve()
+        assert result.status == "optimal"
+        assert result.stats.pruned_by_constraint > 100
         return result.objective, result.stats.expanded, result.stats.generated, result.stats.pruned_by_dominance
 
     screened = solve()

@@ -44,6 +44,10 @@ def _stored(program: Program, ranges: Ranges, variable: Variable, effect: Node) 
 def _from_parent(program: Program, ranges: Ranges, family: Family, node: Node) -> Node:
     """A sum over the set less one member is the parent's sum less a term. An extreme changes only with its holder."""
     graph = program.graph
+    if node.op == "intersection" and len(node.args) == 2 and node.args[1].op == "remove":
+        # A folded loop over part of a set's range: move the removal outside, where the rules below see it.
+        members, member = node.args[1].args
+        return graph.make("remove", "set", (graph.like(node, (node.args[0], members)), member), size=node.size)
     if node.op == "is_empty" and node.args[0].op == "remove":
         members, member = node.args[0].args
         if is_member(family, members, member):
