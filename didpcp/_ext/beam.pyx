@@ -10,7 +10,7 @@ from didpcp._ext.kernels cimport OVERRUN, Record, state_of
 from didpcp._ext.layer cimport Layer
 from didpcp._ext.memory cimport Budget, Buffer, reserve
 from didpcp._ext.search cimport BROKE, FINISHED, IMPROVED, OUT_OF_MEMORY, PAUSED, Event, Search, monotonic_seconds
-from didpcp._ext.states cimport copy_words, hash_key, prefetch_slot
+from didpcp._ext.states cimport copy_words, hash_key, prefetch, prefetch_slot
 
 
 cdef extern from "team.h" nogil:
@@ -25,7 +25,7 @@ cdef extern from "team.h" nogil:
 
 cdef enum:
     MOST_THREADS = 256
-    CHUNK = 32  # parents that a thread takes at a time
+    CHUNK = 64  # parents that a thread takes at a time
     ROOT = -1
 
 
@@ -131,6 +131,7 @@ cdef class Shard:
         self.inbox, self.opened = self.opened, self.inbox
         self.lock.unlock()
         while place < self.opened.size:
+            prefetch(self.opened.buffer.data + place + 16 * stride)
             if place + 8 * stride < self.opened.size:
                 record = <Record*> (self.opened.buffer.data + place + 8 * stride)
                 prefetch_slot(self.layer.candidates, hash_key(state_of(record), key_words))

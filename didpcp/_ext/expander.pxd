@@ -22,6 +22,7 @@ cdef class Expander:
     cdef const int* earliest  # NULL, or for each label the least depth at which it may be taken
     cdef readonly int64_t expanded
     cdef int64_t plain_work
+    cdef char padding[128]  # as in Caller
 
     # Returns how many successors there are, or -1 after an error. Propagation skips those that `known` would refuse.
     cdef int64_t expand(self, const char* state, int64_t g, int64_t depth, StateStore known) noexcept nogil

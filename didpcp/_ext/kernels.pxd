@@ -70,6 +70,7 @@ cdef class Caller:
     cdef char* scratch
     cdef char* successors  # room for a record per label
     cdef char* failed_state
+    cdef char padding[128]  # keeps the next thread's object out of the cache lines that this one writes
 
     cdef void note_failure(self, const char* state) noexcept nogil
 

@@ -28,6 +28,7 @@ cdef class Pruner:
     cdef int64_t* successor_ub
     cdef uint8_t* successor_active
     cdef readonly int64_t propagated, pruned
+    cdef char padding[128]  # as in Caller
 
     # Drop from the caller's `count` successors those that the mode refutes, and raise the others' f.
     # Returns how many are left, or -1 after an error.

@@ -43,6 +43,7 @@ cdef class StateStore:
     # `insert` compares a state with at most this many, and notes if that left a chain in which one may dominate.
     cdef int64_t most_compared
     cdef bint unfinished
+    cdef char padding[128]  # as in Caller
 
     # Store a copy, unless a state that is no worse is there. States that it dominates die but keep their numbers.
     cdef int64_t insert(self, const Record* record, uint64_t hash) noexcept nogil
