@@ -38,7 +38,7 @@ memory: $(VENV)/.installed
 # In a copy, so that the ordinary build stays. The interpreter is not instrumented, so leaks are left to `make memory`.
 sanitize: $(VENV)/.installed
 	mkdir -p build/sanitize
-	tar -c --exclude='*.so' --exclude=_build didpcp tests benchmarks docs README.md setup.* pyproject.toml | tar -x -C build/sanitize
+	tar -c --exclude='*.so' --exclude=_build didpcp tests benchmarks docs README.md LICENSE setup.* pyproject.toml | tar -x -C build/sanitize
 	cd build/sanitize && export DIDPCP_SANITIZE=1 && $(abspath $(BIN))/python setup.py -q build_ext --inplace && \
 	PYTHONPATH=$$PWD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
