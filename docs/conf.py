@@ -7,7 +7,12 @@ author = "The didpcp developers"
 copyright = f"2026, {author}"
 release = didpcp.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_gallery"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
 exclude_patterns = ["_build", "tutorials", "sg_execution_times.rst"]
 myst_heading_anchors = 3
 html_theme = "furo"

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from libcpp.atomic cimport atomic
 
 from didpcp._ext.expander cimport Expander, successor_at
-from didpcp._ext.kernels cimport OVERRUN, Record, state_of
+from didpcp._ext.kernels cimport INFINITE, OVERRUN, Record, state_of
 from didpcp._ext.layer cimport Layer
 from didpcp._ext.memory cimport Budget, Buffer, reserve
 from didpcp._ext.search cimport BROKE, FINISHED, IMPROVED, OUT_OF_MEMORY, PAUSED, Event, Search, monotonic_seconds
@@ -237,6 +237,11 @@ cdef class Beam(Search):
         for shard in self.owned:
             total += shard.layer.candidates.dropped + (0 if shard.layer.seen is None else shard.layer.seen.dropped)
         return total
+
+    @property
+    def exact(self):
+        """Whether this pass has discarded nothing so far."""
+        return all([(<Shard> shard).layer.least_discarded == INFINITE for shard in self.owned])
 
     def path(self):
         """The labels of the latest solution, from the pass's root. Valid until the next `run`."""

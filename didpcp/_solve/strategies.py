@@ -92,9 +92,17 @@ class WideningBeam:
         engine, beam = self.engine, self.beam
         engine.use_policy(purpose)
         beam.start(engine.root, engine.root_g, engine.bound, cap, width)
-        # Where paths may be endless, a narrow beam could follow one for ever, so each pass has an end.
+        # Where paths may be endless, a narrow beam could follow one for ever, so an inexact pass has an end.
         endless = engine.compiled.progress.depth > _DEEPEST
-        for event in engine.run(beam, _FIRST_DEPTH * width**2 if endless else None):
+        while True:
+            event = self._advance(_FIRST_DEPTH * width**2 if endless else None)
+            if event == Event.FINISHED or not beam.exact:
+                return
+
+    def _advance(self, expansions: int | None) -> Event:
+        engine, beam = self.engine, self.beam
+        for event in engine.run(beam, expansions):
             if event == Event.IMPROVED:
                 engine.offer(beam.cap, beam.path())
             engine.raise_bound(min(beam.bound, beam.cap))
+        return event
