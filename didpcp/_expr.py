@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -409,7 +409,7 @@ def is_set(value: Operand) -> bool:
     return isinstance(value, (SetExpr, set, frozenset, range))
 
 
-def as_array(value: Operand | Callable[[Expr], Operand], size: int) -> ArrayExpr:
+def as_array(value: Operand, size: int) -> ArrayExpr:
     """An array's new value: another array, a function of the position, a table or a list."""
     if (isinstance(value, Term) and not isinstance(value, ArrayExpr)) or not (
         callable(value) or hasattr(value, "__len__")

@@ -142,13 +142,15 @@ def _from_numbers(values: np.ndarray, name: str) -> TableData:
 
 def _from_mapping(data: Mapping[Any, Any], name: str, default: Any) -> TableData:
     flat: dict[tuple[Any, ...], Any] = {}
+    rows = _row_types()
     pending: list[tuple[Any, Any, Any]] = [((), key, value) for key, value in data.items()]
     while pending:
         prefix, key, value = pending.pop()
         key = prefix + (key if isinstance(key, tuple) else (key,))
-        if isinstance(value, (Mapping, *_row_types())):
-            inner = value.items() if isinstance(value, Mapping) else enumerate(value)
-            pending += [(key, *item) for item in inner]
+        if isinstance(value, Mapping):
+            pending += [(key, *item) for item in value.items()]
+        elif isinstance(value, rows):
+            pending += [(key, *item) for item in enumerate(value)]
         elif key and all(isinstance(part, int | np.integer) and part >= 0 for part in key):
             flat[key] = value
         else:
