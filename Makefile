@@ -17,7 +17,7 @@ pytest: $(VENV)/.installed
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(EXTENSION_SOURCES))
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/cython-lint $(filter-out %.h,$(EXTENSION_SOURCES))
 	$(BIN)/mypy
 
 docs: $(VENV)/.installed
