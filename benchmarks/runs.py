@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from benchmarks.cases import Case
-from didpcp._result import relative_gap
+from didpcp._meaning.result import relative_gap
 from didpcp.models import _registry
 from didpcp.models._problem import Clock
 
@@ -102,7 +102,7 @@ def run(case: Case, setup: Setup) -> Outcome:
     return replace(outcome, peak_bytes=peak_bytes())
 
 
-_ENGINE = ("didpcp._solve.lnbs", "didpcp._solve.strategies", "didpcp._cp.layout", "benchmarks.loop_models")
+_ENGINE = ("didpcp._solve.lnbs", "didpcp._solve.strategies", "didpcp._compile.cp.layout", "benchmarks.loop_models")
 _CPSAT = ("ortools.sat.python.cp_model",)
 _IMPORTS = {"didpcp": _ENGINE, "cpsat": _CPSAT, "hybrid": _ENGINE + _CPSAT, "didppy": ("benchmarks.didppy_models",)}
 

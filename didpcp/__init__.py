@@ -1,24 +1,16 @@
 """Domain-independent dynamic programming with constraint propagation."""
 
-from didpcp._check.report import CheckReport, Finding
-from didpcp._cp.constraints import (
-    AllDifferent,
-    BinPacking,
-    Circuit,
-    Constraint,
-    Cumulative,
-    Disjunctive,
-    Domains,
-    Element,
-    Maximum,
-    Minimum,
-    Precedence,
-    Propagator,
-)
-from didpcp._cp_variables import CpVar, CpVars
-from didpcp._errors import DidpcpError, EvaluationError, InstanceError, ModelError
-from didpcp._expr import ArrayExpr, Expr, SetExpr
-from didpcp._functions import (
+from didpcp import _old_paths
+from didpcp._inspect.check.report import CheckReport, Finding
+from didpcp._inspect.teach.propagation import Propagation
+from didpcp._lang.constraints.base import Constraint
+from didpcp._lang.constraints.catalogue import AllDifferent, BinPacking, Circuit, Element, Maximum, Minimum
+from didpcp._lang.constraints.propagator import Domains, Propagator
+from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive, Precedence
+from didpcp._lang.cp_variables import CpVar, CpVars
+from didpcp._lang.errors import DidpcpError, EvaluationError, InstanceError, ModelError
+from didpcp._lang.expr import ArrayExpr, Expr, SetExpr
+from didpcp._lang.functions import (
     ceil,
     floor,
     fractional_knapsack,
@@ -29,14 +21,15 @@ from didpcp._functions import (
     sqrt,
     where,
 )
+from didpcp._lang.spec import Transition
+from didpcp._lang.tables import Table
+from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, Step, StopReason
+from didpcp._meaning.state import State
 from didpcp._model import Model
-from didpcp._result import HistoryPoint, Result, Stats, Status, Step, StopReason
-from didpcp._spec import Transition
-from didpcp._state import State
-from didpcp._tables import Table
-from didpcp._teach.propagation import Propagation
 
 __version__ = "0.1.0"
+
+_old_paths.install()
 
 __all__ = [
     "AllDifferent",

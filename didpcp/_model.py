@@ -6,13 +6,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
-from didpcp import _declare as declare
-from didpcp._cp_variables import CpVar, CpVars
-from didpcp._errors import ModelError
-from didpcp._expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
-from didpcp._reference import Reference
-from didpcp._result import Result, Step
-from didpcp._spec import (
+from didpcp._lang import declare
+from didpcp._lang.cp_variables import CpVar, CpVars
+from didpcp._lang.errors import ModelError
+from didpcp._lang.expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
+from didpcp._lang.spec import (
     BaseCase,
     Claim,
     Combine,
@@ -27,14 +25,16 @@ from didpcp._spec import (
     TransitionDominance,
     Variable,
 )
-from didpcp._state import State
-from didpcp._tables import Table, read_table
-from didpcp._term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, INT_MIN, Kind, Owner, Term, walk
+from didpcp._lang.tables import Table, read_table
+from didpcp._lang.term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, INT_MIN, Kind, Owner, Term, walk
+from didpcp._meaning.reference import Reference
+from didpcp._meaning.result import Result, Step
+from didpcp._meaning.state import State
 
 if TYPE_CHECKING:
-    from didpcp._check.report import CheckReport
-    from didpcp._cp.constraints import Constraint
-    from didpcp._teach.propagation import Propagation
+    from didpcp._inspect.check.report import CheckReport
+    from didpcp._inspect.teach.propagation import Propagation
+    from didpcp._lang.constraints.base import Constraint
 
 Prefer = Literal["less", "more"] | None
 MAX_MOVES = 2**26
@@ -156,7 +156,7 @@ class Model:
             Claims that where this transition applies, some best completion starts with it. The first forced
             transition that applies is then the only one tried.
         """
-        from didpcp._implies import linear_forms
+        from didpcp._lang.implies import linear_forms
 
         if not isinstance(name, str):
             raise ModelError(f"a transition's name must be a string, not {name!r}")
@@ -248,7 +248,7 @@ class Model:
         Costs must be summed, each step must remove one member of the set, a solution must remove them all, and
         neither costs nor other effects may read the set.
         """
-        from didpcp._relax.qualify import require_relaxable
+        from didpcp._solve.relax.qualify import require_relaxable
 
         variable = declare.state_variable(drop, "drop", self._owner)
         if variable.kind != "set":
@@ -280,7 +280,7 @@ class Model:
 
     def add_cp(self, constraint: Constraint | Expr) -> None:
         """Claim that every way of finishing from any state satisfies a constraint or a linear comparison."""
-        from didpcp._cp.constraints import as_constraint
+        from didpcp._lang.constraints.admission import as_constraint
 
         self._spec.constraints.append(CpConstraint(as_constraint(constraint, self._owner), declare.caller()))
 
@@ -350,7 +350,7 @@ class Model:
 
         Nothing else is pruned: :meth:`propagate` says which of them a search would drop. A base state has none.
         """
-        from didpcp._teach.stepping import successors
+        from didpcp._inspect.teach.stepping import successors
 
         return successors(self._spec, state)
 
@@ -360,7 +360,7 @@ class Model:
         It says which constraint tightened which domain, and why each dropped successor was dropped. With ``cap``,
         only completions that cost strictly less (more, when maximising) are wanted, as once a solution is known.
         """
-        from didpcp._teach.stepping import propagate
+        from didpcp._inspect.teach.stepping import propagate
 
         return propagate(self._spec.frozen(), state, cap)
 
@@ -371,19 +371,20 @@ class Model:
         instance has more than ``max_states`` states, or needs more than ``time_limit`` seconds, the states near the
         end are checked and the report is not ``complete``.
         """
-        from didpcp._check.run import check
+        from didpcp._inspect.check.run import check
 
         return check(self._spec.frozen(), max_states, time_limit)
 
     def __str__(self) -> str:
-        from didpcp._teach.recurrence import recurrence
+        from didpcp._inspect.teach.recurrence import recurrence
 
         return recurrence(self._spec)
 
     def _repr_html_(self) -> str:
-        from didpcp._teach.notebook import model_html
+        from didpcp._inspect.teach.recurrence import headline, sections
+        from didpcp._meaning.html import heading, table
 
-        return model_html(self._spec)
+        return heading(headline(self._spec)) + table((title, "\n".join(lines)) for title, lines in sections(self._spec))
 
     def __repr__(self) -> str:
         spec = self._spec

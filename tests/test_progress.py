@@ -4,8 +4,9 @@ import threading
 
 import pytest
 
-from didpcp import _progress
-from didpcp._progress import BatchProgress, LiveProgress, format_cost
+from didpcp._lang.text import format_cost
+from didpcp._solve import progress
+from didpcp._solve.progress import BatchProgress, LiveProgress
 
 SHOW_CURSOR, HIDE_CURSOR = "\x1b[?25h", "\x1b[?25l"
 
@@ -20,7 +21,7 @@ def use(monkeypatch):
     """Replaces standard error. It is called from the test, since pytest swaps the streams after set-up."""
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "200")
-    monkeypatch.setattr(_progress, "_QUIET_START", 0)
+    monkeypatch.setattr(progress, "_QUIET_START", 0)
 
     def use(stream):
         monkeypatch.setattr(sys, "stderr", stream)
@@ -31,7 +32,7 @@ def use(monkeypatch):
 
 def test_a_short_solve_draws_nothing_and_needs_no_rich(use, monkeypatch):
     screen = use(Terminal())
-    monkeypatch.setattr(_progress, "_QUIET_START", 60)
+    monkeypatch.setattr(progress, "_QUIET_START", 60)
     monkeypatch.setitem(sys.modules, "rich.live", None)
     with LiveProgress() as line:
         line.update(objective=1, bound=0, gap=1.0, expanded=5, seconds=0.01)
@@ -85,7 +86,7 @@ def test_a_batch_shows_names_as_they_are(use):
         batch.finish("k", "[/blue]", "optimal 77", solved=True, failed=False)
     text = screen.getvalue()
     assert "0/4 runs" in text
-    assert "[/red] :smile: ?[5m" in text
+    assert "[/red] :smile: \\x1b[5m" in text
     assert "1/4 [/blue]: optimal 77" in text
 
 

@@ -19,8 +19,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from didpcp import DidpcpError, InstanceError, _progress
-from didpcp._result import HistoryPoint
+from didpcp import DidpcpError, InstanceError
+from didpcp._meaning.result import HistoryPoint
+from didpcp._solve import progress
 from didpcp.models import _registry
 from didpcp.models._problem import ProblemResult
 
@@ -63,14 +64,14 @@ def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
     def on_solution(result: ProblemResult) -> None:
         send(("best", _figures(result) | {"sense": problem.sense, "status": "feasible"}))
 
-    def on_progress(figures: _progress.Figures) -> None:
+    def on_progress(figures: progress.Figures) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + _REPORT_EVERY
             bound = figures["bound"]
             send(("progress", {"expanded": figures["expanded"], "bound": bound and bound / scale}))
 
-    _progress.listener = on_progress
+    progress.listener = on_progress
     send(("solving", {}))
     result = module.solve(instance, **request["config"], on_solution=on_solution, progress=True)
     stats = {name: value for name, value in asdict(result.stats).items() if name not in ("expanded", "seconds")}

@@ -15,7 +15,7 @@ from typing import Any
 
 from didpcp._bench._launcher import Event, Launcher
 from didpcp._bench._plan import Job
-from didpcp._errors import DidpcpError
+from didpcp._lang.errors import DidpcpError
 
 _TOPIC = "didpcp-progress"
 _REPORT_EVERY = 1.0

@@ -138,7 +138,7 @@ def _bench_paper(args: argparse.Namespace) -> int:
 def _bench(args: argparse.Namespace, groups: list[list[Source]]) -> int:
     from didpcp._bench._plan import configurations, jobs_of
     from didpcp._bench._study import describe_plan, run_study
-    from didpcp._progress import printable
+    from didpcp._lang.text import printable
 
     limits = {name: getattr(args, name) for name in ("time_limit", "memory_limit", "expansion_limit", "threads")}
     jobs = jobs_of(groups, configurations(args.variant, args.solver, args.propagation, args.seed, **limits))

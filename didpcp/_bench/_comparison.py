@@ -10,8 +10,8 @@ from itertools import permutations
 
 from didpcp._bench._log import Record
 from didpcp._bench._plan import Config
-from didpcp._progress import format_cost
-from didpcp._result import relative_gap
+from didpcp._lang.text import format_cost
+from didpcp._meaning.result import relative_gap
 
 TIGHTNESS = {"phi": "φ", "alpha": "α"}
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from didpcp._bench._plan import Config, Job
-from didpcp._errors import DidpcpError, InstanceError
+from didpcp._lang.errors import DidpcpError, InstanceError
 
 FORMAT = "didpcp-bench"
 VERSION = 1

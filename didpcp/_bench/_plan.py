@@ -13,7 +13,7 @@ from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
-from didpcp._errors import InstanceError
+from didpcp._lang.errors import InstanceError
 
 _SOLVER_NAMES = {"astar": "A*", "cpsat": "CP-SAT", "hybrid": "Hybrid"}
 _PARAMETER_IN_NAME = re.compile(r"(?<![a-z])(tau|rho|phi|alpha|beta)[=_-]?(\d{1,6}(?:\.\d+)?)")

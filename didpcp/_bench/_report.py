@@ -11,8 +11,8 @@ from pathlib import Path
 from didpcp._bench._comparison import Comparison, comparisons
 from didpcp._bench._log import read_log
 from didpcp._bench._tables import as_markdown, summary, write_runs
-from didpcp._errors import InstanceError
-from didpcp._progress import printable
+from didpcp._lang.errors import InstanceError
+from didpcp._lang.text import printable
 
 
 def report(

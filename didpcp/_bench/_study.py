@@ -11,7 +11,8 @@ from didpcp._bench._cluster import run_on_cluster
 from didpcp._bench._local import run_locally
 from didpcp._bench._log import Log, Record
 from didpcp._bench._plan import Job
-from didpcp._progress import BatchProgress, format_cost, format_duration, printable
+from didpcp._lang.text import format_cost, printable
+from didpcp._solve.progress import BatchProgress, format_duration
 
 INTERRUPTED = 130
 

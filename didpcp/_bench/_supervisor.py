@@ -26,7 +26,7 @@ import psutil
 
 import didpcp
 from didpcp._bench import _child
-from didpcp._result import relative_gap
+from didpcp._meaning.result import relative_gap
 from didpcp.models import _registry
 
 _POLL_SECONDS = 0.05

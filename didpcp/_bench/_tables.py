@@ -12,7 +12,7 @@ from pathlib import Path
 from didpcp._bench._comparison import TIGHTNESS, Comparison
 from didpcp._bench._log import Record
 from didpcp._bench._plan import Config
-from didpcp._progress import printable
+from didpcp._lang.text import printable
 
 Escape = Callable[[str], str]
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from didpcp import DidpcpError, __version__, _bench
 from didpcp._cli import _demo, _generate, _solve
-from didpcp._cli._output import printable
+from didpcp._lang.text import printable
 
 BAD_INPUT = 2
 INTERRUPTED = 130

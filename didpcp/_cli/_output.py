@@ -5,6 +5,7 @@ from __future__ import annotations
 from types import ModuleType
 from typing import Any
 
+from didpcp._lang.text import printable
 from didpcp.models import ProblemResult
 
 _STOPS = {
@@ -57,8 +58,3 @@ def _solution_lines(module: ModuleType, instance: Any, solution: dict[str, Any])
     if hasattr(module, "_describe"):
         return list(module._describe(instance, solution))
     return [f"{key:<10} {value}" for key, value in solution.items()]
-
-
-def printable(text: str) -> str:
-    """Text from a file, with control characters spelt out so that they cannot steer the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

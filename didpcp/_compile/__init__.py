@@ -14,9 +14,10 @@ from didpcp._compile.kernel_expand import ExpandKernel, emit_compare
 from didpcp._compile.layout import StateLayout
 from didpcp._compile.translate import resource_variables, translate
 from didpcp._ext.kernels import Kernels
-from didpcp._reference import Move
-from didpcp._spec import CpBlock, Spec
-from didpcp._term import allow_recursion
+from didpcp._lang.cp_block import CpBlock
+from didpcp._lang.spec import Spec
+from didpcp._lang.term import allow_recursion
+from didpcp._meaning.reference import Move
 
 
 class Compiled:

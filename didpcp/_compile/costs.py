@@ -10,9 +10,9 @@ from didpcp._compile import emit_numbers
 from didpcp._compile.emit_numbers import TYPES
 from didpcp._compile.ir import Value
 from didpcp._compile.nodes import Node
-from didpcp._reference import MAX_COST
-from didpcp._spec import Spec
-from didpcp._term import INT_MAX
+from didpcp._lang.spec import Spec
+from didpcp._lang.term import INT_MAX
+from didpcp._meaning.reference import MAX_COST
 
 if TYPE_CHECKING:
     from didpcp._compile.emitter import Emitter

@@ -6,7 +6,7 @@ from didpcp._compile.invariants import is_member
 from didpcp._compile.nodes import Node
 from didpcp._compile.program import Family, Program
 from didpcp._compile.ranges import Ranges
-from didpcp._spec import Variable
+from didpcp._lang.spec import Variable
 
 
 def in_successor(program: Program, ranges: Ranges, family: Family, node: Node, unchecked: bool = False) -> Node:

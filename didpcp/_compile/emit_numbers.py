@@ -9,7 +9,7 @@ from didpcp._compile import emit_sets
 from didpcp._compile.ir import Value
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node
-from didpcp._term import INT_MIN
+from didpcp._lang.term import INT_MIN
 
 if TYPE_CHECKING:
     from didpcp._compile.emitter import Emitter

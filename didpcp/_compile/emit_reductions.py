@@ -13,8 +13,8 @@ from didpcp._compile.emit_vectors import LANES, MASK, Lanes, vector_of
 from didpcp._compile.ir import Value
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node
-from didpcp._evaluate import knapsack_order
-from didpcp._term import INT_MAX, INT_MIN
+from didpcp._lang.evaluate import knapsack_order
+from didpcp._lang.term import INT_MAX, INT_MIN
 
 if TYPE_CHECKING:
     from didpcp._compile.emitter import Emitter

@@ -10,8 +10,8 @@ import numpy as np
 
 from didpcp._compile.nodes import Graph, Node, body_position, conjuncts, is_span, reachable
 from didpcp._compile.program import Loop
-from didpcp._tables import TableData
-from didpcp._term import BINDERS
+from didpcp._lang.operators import BINDERS
+from didpcp._lang.tables import TableData
 
 FEWEST = 4
 """Fewer alike nodes than this are left as they are."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from didpcp._compile.nodes import Node, conjuncts, reachable
 from didpcp._compile.program import Family, Program
 from didpcp._compile.ranges import ANY_FLOAT, ANY_INT, Interval, Ranges
-from didpcp._spec import Variable
+from didpcp._lang.spec import Variable
 
 _WORK_LIMIT = 20_000
 """How many nodes may be visited to follow the ranges step by step."""

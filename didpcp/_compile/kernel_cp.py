@@ -10,7 +10,7 @@ from didpcp._compile.ir import Value
 from didpcp._compile.nodes import Node, reachable
 from didpcp._compile.program import Family, Loop, Program
 from didpcp._compile.translate import split_member
-from didpcp._term import INT_MAX, INT_MIN
+from didpcp._lang.term import INT_MAX, INT_MIN
 
 _CHANGE_SIZE = 24
 """Of ``Change`` in _ext/cp/network.pxd: the variable, and its new lower and upper bound."""

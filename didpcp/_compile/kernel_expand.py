@@ -14,8 +14,8 @@ from didpcp._compile.nodes import Node, reachable
 from didpcp._compile.program import Family, Loop
 from didpcp._compile.screen import screened
 from didpcp._compile.translate import split_member
-from didpcp._spec import Variable
-from didpcp._term import INT_MAX, INT_MIN
+from didpcp._lang.spec import Variable
+from didpcp._lang.term import INT_MAX, INT_MIN
 
 # The offsets of the fields of ``Record`` in _ext/kernels.pxd, which a state follows.
 _G, _LABEL, _IS_BASE, _F, _TIE, HEADER = 0, 8, 12, 16, 24, 32

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from didpcp._compile.ranges import Ranges
-from didpcp._spec import Variable
+from didpcp._lang.spec import Variable
 
 _CODES = {2: "h", 4: "i", 8: "q"}
 

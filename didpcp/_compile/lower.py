@@ -8,8 +8,9 @@ from typing import Any
 from didpcp._compile.derive import with_declared_bounds
 from didpcp._compile.nodes import Node, body_position
 from didpcp._compile.program import Program
-from didpcp._spec import CpBlock
-from didpcp._term import BINDERS, Term
+from didpcp._lang.cp_block import CpBlock
+from didpcp._lang.operators import BINDERS
+from didpcp._lang.term import Term
 
 Indices = Mapping[Term, Node]
 _SMALLEST = {"intersection": min, "difference": lambda sizes: sizes[0]}

@@ -20,7 +20,7 @@ import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from didpcp._term import BINDERS
+from didpcp._lang.operators import BINDERS
 
 LOOPS = BINDERS | {"knapsack", "spanning_tree"}
 

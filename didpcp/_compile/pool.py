@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from didpcp._compile.layout import pack_members
-from didpcp._tables import TableData
+from didpcp._lang.tables import TableData
 
 _PADDING = 256
 """Vector loads may run this far past the last table."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from didpcp._compile.nodes import Graph, Node
-from didpcp._spec import Spec, Transition, Variable
+from didpcp._lang.spec import Spec, Transition, Variable
 
 
 class Loop(NamedTuple):

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from didpcp._compile.nodes import Node
-from didpcp._spec import Variable
-from didpcp._tables import TableData
-from didpcp._term import INT_MAX, INT_MIN
+from didpcp._lang.spec import Variable
+from didpcp._lang.tables import TableData
+from didpcp._lang.term import INT_MAX, INT_MIN
 
 Interval = tuple[Any, Any]
 ANY_INT, ANY_FLOAT = (INT_MIN, INT_MAX), (-math.inf, math.inf)

@@ -8,10 +8,11 @@ from didpcp._compile.fold import Folder
 from didpcp._compile.lower import Indices, Lowering
 from didpcp._compile.nodes import Graph, Node, conjuncts
 from didpcp._compile.program import Elimination, Family, Loop, Program
-from didpcp._errors import ModelError
-from didpcp._implies import LinearForm, linear_forms
-from didpcp._spec import CpBlock, Spec, Transition, TransitionDominance, Variable
-from didpcp._term import INT_MAX, INT_MIN, Term, walk
+from didpcp._lang.cp_block import CpBlock
+from didpcp._lang.errors import ModelError
+from didpcp._lang.implies import LinearForm, linear_forms
+from didpcp._lang.spec import Spec, Transition, TransitionDominance, Variable
+from didpcp._lang.term import INT_MAX, INT_MIN, Term, walk
 
 MAX_LABELS = 2**26
 _SHORT_LIST = 16

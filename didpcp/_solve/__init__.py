@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from didpcp._errors import DidpcpError
-from didpcp._reference import InvalidSolution, Reference
-from didpcp._result import HistoryPoint, Result, Stats, Status, Step, StopReason, relative_gap
+from didpcp._lang.errors import DidpcpError
+from didpcp._lang.spec import Spec
+from didpcp._meaning.reference import InvalidSolution, Reference
+from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, Step, StopReason, relative_gap
 from didpcp._solve import worker
 from didpcp._solve.ledger import Ledger, Solution, Standing
 from didpcp._solve.options import Options, read_solution
-from didpcp._spec import Spec
 
 __all__ = ["Options", "solutions", "solve"]
 
@@ -164,6 +164,6 @@ def _says_stop(answer: object) -> bool:
 
 
 def _progress_line() -> Any:
-    from didpcp._progress import LiveProgress
+    from didpcp._solve.progress import LiveProgress
 
     return LiveProgress()

@@ -16,13 +16,13 @@ from didpcp._ext.memory import Budget
 from didpcp._ext.policy import Policy
 from didpcp._ext.pruner import Pruner
 from didpcp._ext.search import Event
-from didpcp._reference import Reference
-from didpcp._result import StopReason
+from didpcp._lang.spec import Spec
+from didpcp._meaning.reference import Reference
+from didpcp._meaning.result import StopReason
+from didpcp._meaning.state import State
 from didpcp._solve.failures import explain_failure
 from didpcp._solve.ledger import Ledger, Solution, Standing, Stop
 from didpcp._solve.memory import search_budget
-from didpcp._spec import Spec
-from didpcp._state import State
 
 if TYPE_CHECKING:
     from didpcp._ext.beam import Beam
@@ -41,7 +41,7 @@ class Engine:
         self.cp = None
         ledger.compile_started = time.monotonic()
         if spec.constraints and self.options.propagation != "off":
-            from didpcp._cp.layout import lay_out
+            from didpcp._compile.cp.posting import lay_out
 
             self.cp = lay_out(spec)
         self.compiled = compiled = Compiled(spec, self.cp.offsets if self.cp else None, ledger.checkpoint)
@@ -54,7 +54,7 @@ class Engine:
         self._policies: dict[str, list[Policy]] = {}
         self.relaxation = None
         if spec.relaxation is not None:
-            from didpcp._relax import Relaxation
+            from didpcp._solve.relax import Relaxation
 
             self.relaxation = Relaxation(spec, compiled, self.budget, ledger.checkpoint)
 

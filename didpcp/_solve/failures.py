@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from didpcp._compile import Compiled
 from didpcp._compile.costs import IN_PATH
-from didpcp._errors import EvaluationError
-from didpcp._evaluate import Scope
 from didpcp._ext.expander import Expander
-from didpcp._implies import linear_forms
-from didpcp._reference import Move, Reference
-from didpcp._state import State
-from didpcp._term import CP_VARIABLE
+from didpcp._lang.errors import EvaluationError
+from didpcp._lang.evaluate import Scope
+from didpcp._lang.implies import linear_forms
+from didpcp._lang.term import CP_VARIABLE
+from didpcp._meaning.reference import Move, Reference
+from didpcp._meaning.state import State
 
 
 def explain_failure(reference: Reference, compiled: Compiled, expanders: list[Expander]) -> BaseException:

@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from didpcp._reference import Move
-from didpcp._result import HistoryPoint, StopReason, relative_gap
+from didpcp._meaning.reference import Move
+from didpcp._meaning.result import HistoryPoint, StopReason, relative_gap
 from didpcp._solve.options import Options
 
 _HISTORY_STEP = 0.01

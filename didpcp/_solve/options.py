@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from didpcp._reference import InvalidSolution, Move, Reference
-from didpcp._result import Result, Status, Step
-from didpcp._spec import Transition
-from didpcp._state import State
+from didpcp._lang.spec import Transition
+from didpcp._meaning.reference import InvalidSolution, Move, Reference
+from didpcp._meaning.result import Result, Status, Step
+from didpcp._meaning.state import State
 
 SOLVERS = ("cabs", "astar", "dfbb", "acps", "lnbs")
 MODES = ("auto", "off", "once", "fixpoint", "siblings")

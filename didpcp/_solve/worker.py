@@ -11,10 +11,10 @@ import os
 import threading
 import traceback
 
-from didpcp._reference import Reference
-from didpcp._result import StopReason
+from didpcp._lang.spec import Spec
+from didpcp._meaning.reference import Reference
+from didpcp._meaning.result import StopReason
 from didpcp._solve.ledger import Ledger, Solution, Standing, Stop
-from didpcp._spec import Spec
 
 _STACK_SIZE = 64 * 2**20
 """Enough for the deepest expression, where the platform's default is not."""

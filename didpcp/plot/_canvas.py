@@ -15,8 +15,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from didpcp._progress import format_cost, printable
-from didpcp._result import Result
+from didpcp._lang.text import format_cost, printable
+from didpcp._meaning.result import Result
 from didpcp.models._problem import ProblemResult, Solution
 
 # Okabe and Ito's colours, which people with colour blindness can tell apart.

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from didpcp._progress import format_cost
+from didpcp._lang.text import format_cost
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._canvas import BLUE, ORANGE, PALE
 
 if TYPE_CHECKING:
-    from didpcp._teach.propagation import Propagation
+    from didpcp._inspect.teach.propagation import Propagation
 
 _COST = "cost_to_go"
 _HALF = 0.42

@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
+from didpcp._lang.text import format_cost
 from didpcp._model import Model
-from didpcp._progress import format_cost
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._canvas import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 
 if TYPE_CHECKING:
-    from didpcp._teach.graph import Node
+    from didpcp._inspect.teach.graph import Node
 
 _FATES = {
     "expanded": ("expanded", "o", INK),
@@ -50,11 +50,11 @@ def search_graph(model: Model, ax: Axes | None = None, *, propagation: str = "si
     max_states
         The search stops once it has generated about this many.
     """
-    from didpcp._teach.graph import search_graph as search
+    from didpcp._inspect.teach.graph import search_graph as search
 
     if not isinstance(model, Model):
         raise TypeError(f"search_graph() draws a Model, not {type(model).__name__}")
-    graph = search(model, propagation=propagation, max_states=max_states)
+    graph = search(model._spec.frozen(), propagation=propagation, max_states=max_states)
     nodes = graph.nodes
     rows, count = _rows(nodes)
     depth = max(node.depth for node in nodes)

@@ -7,8 +7,8 @@ import math
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from didpcp._progress import format_cost
-from didpcp._result import HistoryPoint, Result
+from didpcp._lang.text import format_cost
+from didpcp._meaning.result import HistoryPoint, Result
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._canvas import BLUE, ORANGE
 

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from matplotlib.axes import Axes
 
-from didpcp._progress import format_cost
+from didpcp._lang.text import format_cost
 from didpcp.models import rcpsp, single_machine
 from didpcp.models._problem import ProblemResult, Solution
 from didpcp.plot import _canvas as canvas

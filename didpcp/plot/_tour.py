@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from didpcp._progress import format_cost
+from didpcp._lang.text import format_cost
 from didpcp.models import tsptw
 from didpcp.models._problem import ProblemResult, Solution
 from didpcp.plot import _canvas as canvas

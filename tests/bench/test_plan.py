@@ -7,7 +7,7 @@ from didpcp._bench._child import thinned
 from didpcp._bench._paper import single_machine_sources, tour_sources
 from didpcp._bench._plan import _spread, configurations, file_sources, jobs_of
 from didpcp._cli import main
-from didpcp._result import HistoryPoint
+from didpcp._meaning.result import HistoryPoint
 
 
 def grid(sources, *names):

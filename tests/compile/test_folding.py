@@ -7,7 +7,7 @@ import pytest
 
 import didpcp._compile as compiler
 from didpcp import Disjunctive, Model, maximum, minimum, where
-from didpcp._cp.layout import lay_out
+from didpcp._compile.cp.posting import lay_out
 
 
 def jobs(n, seed):

@@ -10,8 +10,8 @@ from didpcp import EvaluationError
 from didpcp._compile import Compiled
 from didpcp._ext.expander import Expander
 from didpcp._ext.kernels import Caller
-from didpcp._reference import Move, Reference
-from didpcp._term import walk
+from didpcp._lang.term import walk
+from didpcp._meaning.reference import Move, Reference
 from tests.compile.random_expressions import Expressions
 
 SIZES = [1, 3, 8, 17, 50, 63, 64, 65, 128, 200]
@@ -87,7 +87,7 @@ def test_state_constraints_of_successors(size, wild):
 
 
 def test_the_expressions_use_every_operator():
-    from didpcp._evaluate import _BUILDERS, _FUNCTIONS
+    from didpcp._lang.evaluate import _BUILDERS, _FUNCTIONS
 
     models = [effects_model(size, size, place % 2 == 0, count=16).m for place, size in enumerate(SIZES)]
     used = {term._op for m in models for term in walk(*m._spec.terms())}

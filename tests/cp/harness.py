@@ -3,8 +3,9 @@
 import itertools
 
 from didpcp import Model
-from didpcp._cp.layout import lay_out
-from didpcp._evaluate import Scope
+from didpcp._compile.cp.posting import lay_out
+from didpcp._lang.evaluate import Scope
+from didpcp._meaning.constraints import holds
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 
@@ -59,7 +60,7 @@ class Bench:
         assignment = {(self.x._block, k): value for k, value in enumerate(point) if value is not None}
         assignment |= {} if cost is None else {(spec.cost_to_go, 0): cost}
         scope = Scope(self.values, assignment=assignment)
-        return all(entry.constraint._holds(scope) for entry in spec.constraints)
+        return all(holds(entry.constraint, scope) for entry in spec.constraints)
 
     def points(self):
         return itertools.product(*([None] if pair is None else range(pair[0], pair[1] + 1) for pair in self.domains))

@@ -20,7 +20,7 @@ from didpcp import (
     Precedence,
     maximum,
 )
-from didpcp._cp.layout import lay_out
+from didpcp._compile.cp.posting import lay_out
 from tests.cp import cases
 from tests.cp.harness import Bench
 

@@ -49,7 +49,7 @@ def test_solutions_survive_and_assignments_are_decided(kind):
 
 
 def test_the_quick_bound_on_setups_between_many_tasks_is_sound(monkeypatch):
-    monkeypatch.setattr("didpcp._cp.scheduling._MOST_FOR_SHORTEST_PATHS", 0)
+    monkeypatch.setattr("didpcp._lang.constraints.scheduling._MOST_FOR_SHORTEST_PATHS", 0)
     test_solutions_survive_and_assignments_are_decided(cases.setups)
 
 

@@ -16,11 +16,10 @@ from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
-from didpcp import _relax
 from didpcp._compile import Compiled, jit
-from didpcp._cp.layout import lay_out
+from didpcp._compile.cp.posting import lay_out
 from didpcp._ext import beam
-from didpcp._solve import engine, lnbs, strategies
+from didpcp._solve import engine, lnbs, relax, strategies
 from tests.differential import modelling, plain, problems
 
 SEARCHES = [("cabs", 1), ("astar", 1), ("dfbb", 1), ("acps", 1), ("lnbs", 1), ("cabs", 2), ("lnbs", 3)]
@@ -75,7 +74,7 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
         # The relaxation waits for longer searches than these. It compiles too, so it is not woken for every solve.
         eager = thorough or next(turns) % 3 == 0
         try:
-            with mock.patch.object(_relax, "PATIENCE", 0 if eager else _relax.PATIENCE):
+            with mock.patch.object(relax, "PATIENCE", 0 if eager else relax.PATIENCE):
                 result = m.solve(time_limit=60, progress=False, **options)
         except Exception as error:
             found.append(f"seed {seed}, {options}: {error!r}")

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from didpcp import Stats, Status, StopReason
-from didpcp._result import HistoryPoint
+from didpcp._meaning.result import HistoryPoint
 from didpcp.models import rcpsp, single_machine, tsptw
 from didpcp.models._problem import ProblemResult, SolutionError
 

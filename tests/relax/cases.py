@@ -11,8 +11,8 @@ from didpcp._ext.memory import Budget
 from didpcp._ext.relax.graph import Prices
 from didpcp._ext.relax.support import Meter
 from didpcp._ext.relax.unroll import unroll
-from didpcp._reference import Reference
-from didpcp._relax.projection import Projection
+from didpcp._meaning.reference import Reference
+from didpcp._solve.relax.projection import Projection
 
 COSTS = {
     "small": lambda rng: rng.randint(-2, 6),

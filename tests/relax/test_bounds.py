@@ -10,9 +10,9 @@ from didpcp._ext.relax.bundle import Bundle
 from didpcp._ext.relax.dive import dive
 from didpcp._ext.relax.floors import Floors
 from didpcp._ext.relax.split import Memories, Swaps
-from didpcp._relax.memory import Memory
-from didpcp._relax.pricing import Stride
-from didpcp._relax.projection import ignorable_variables
+from didpcp._solve.relax.memory import Memory
+from didpcp._solve.relax.pricing import Stride
+from didpcp._solve.relax.projection import ignorable_variables
 from tests.relax.cases import COSTS, Relaxed, Truth, jobs, tour
 
 

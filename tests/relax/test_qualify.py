@@ -5,8 +5,8 @@ from itertools import combinations
 import pytest
 
 from didpcp import Model, ModelError, where
-from didpcp._evaluate import Scope
-from didpcp._relax.qualify import Dropped
+from didpcp._lang.evaluate import Scope
+from didpcp._solve.relax.qualify import Dropped
 
 
 def small(combine="sum"):

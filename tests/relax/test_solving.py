@@ -8,9 +8,9 @@ from itertools import cycle
 
 import pytest
 
-import didpcp._relax
+import didpcp._solve.relax
 from didpcp import Model
-from didpcp._relax import tightening, turns
+from didpcp._solve.relax import tightening, turns
 from didpcp.models import single_machine, sop, tsptw
 from tests.models.cases import SOLVERS, best_tardiness, best_tour, random_jobs, random_places
 from tests.relax.cases import COSTS, Truth, jobs, tour
@@ -18,7 +18,7 @@ from tests.relax.cases import COSTS, Truth, jobs, tour
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(didpcp._relax, "PATIENCE", 0)
+    monkeypatch.setattr(didpcp._solve.relax, "PATIENCE", 0)
 
 
 @pytest.mark.usefixtures("impatient")

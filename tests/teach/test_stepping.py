@@ -5,7 +5,7 @@ import math
 import pytest
 
 from didpcp import AllDifferent, Disjunctive, Model, ModelError, maximum
-from didpcp._teach.graph import search_graph
+from didpcp._inspect.teach.graph import search_graph
 from tests.differential import modelling, plain, problems
 
 
@@ -92,12 +92,12 @@ def test_bad_arguments():
 
 def test_the_search_graph_marks_each_state():
     m, *_ = machine(deadlines=(20, 7, 7))
-    graph = search_graph(m)
+    graph = search_graph(m._spec)
     assert graph.complete and graph.objective == 16
     assert [node.label for node in graph.nodes if node.best] == ["start", "run 1", "run 2", "run 0"]
     assert {node.fate for node in graph.nodes} >= {"expanded", "solution", "propagation", "bound"}
-    assert all(node.fate != "propagation" for node in search_graph(m, "off").nodes)
-    assert not search_graph(m, max_states=2).complete
+    assert all(node.fate != "propagation" for node in search_graph(m._spec, "off").nodes)
+    assert not search_graph(m._spec, max_states=2).complete
 
 
 @pytest.mark.parametrize("propagation", ["siblings", "off"])
@@ -105,5 +105,5 @@ def test_the_search_graph_finds_the_optimum(propagation):
     for seed in range(0, 10 * problems.DATA_SETS, problems.DATA_SETS):
         shape, data = problems.draw(seed)
         values = plain.best_completions(shape, data)
-        graph = search_graph(modelling.Builder(shape, data, values).m, propagation, max_states=10**6)
+        graph = search_graph(modelling.Builder(shape, data, values).m._spec, propagation, max_states=10**6)
         assert plain.is_same(graph.objective, plain.optimum(shape, data, values)), seed

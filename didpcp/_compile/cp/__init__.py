@@ -1,0 +1,1 @@
+"""From a model's constraints to a native network."""

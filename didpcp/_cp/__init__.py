@@ -1,1 +1,0 @@
-"""The CP view: constraints, and their layout as a native network."""

@@ -1,0 +1,1 @@
+"""Ways to look into a model: ``check()``, stepping and displays."""

@@ -1,0 +1,1 @@
+"""The constraints of the CP view, as users declare them."""

@@ -1,0 +1,22 @@
+"""What every constraint offers. ``_meaning/constraints.py`` checks them, and ``_compile/cp`` posts them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from didpcp._lang.constraints.values import Ref, Value, is_variable
+from didpcp._lang.term import Owner
+
+
+class Constraint:
+    """A claim about CP variables, for :meth:`Model.add_cp`."""
+
+    _owner: Owner | None = None
+
+    def _values(self) -> Iterable[Value]:
+        """Everything that it reads."""
+        raise NotImplementedError
+
+    def _variables(self) -> list[Ref]:
+        """The user's variables that it may read, as (block, position)."""
+        return list(dict.fromkeys(value for value in self._values() if isinstance(value, Ref) and is_variable(value)))

@@ -1,0 +1,51 @@
+"""The variables of the CP view."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from didpcp._lang.cp_block import CpBlock
+from didpcp._lang.expr import Expr, Operand, as_position, as_set
+from didpcp._lang.term import Owner
+
+
+class CpVar(Expr):
+    """An integer variable of the CP view."""
+
+    __slots__ = ()
+
+    @property
+    def lb(self) -> Expr:
+        """Its lower bound: in a dual bound the propagated one, and with propagation off the declared one."""
+        return Expr("cp_lb", "int", (self,))
+
+    @property
+    def ub(self) -> Expr:
+        """Its upper bound, likewise."""
+        return Expr("cp_ub", "int", (self,))
+
+
+class CpVars:
+    """A vector of CP variables, from :meth:`Model.cp_vars`. Index it by a number or an expression."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, block: CpBlock, owner: Owner) -> None:
+        self._block, self._owner = block, owner
+
+    def sum(self) -> Expr:
+        """The sum of the active members, for a linear constraint."""
+        active = self._block.active
+        return (as_set(range(len(self))) if active is None else active).sum(self)
+
+    def __getitem__(self, position: Operand) -> CpVar:
+        return CpVar("cp_var", "int", (as_position(position, len(self), self),), self._block, owner=self._owner)
+
+    def __len__(self) -> int:
+        return self._block.size
+
+    def __iter__(self) -> Iterator[CpVar]:
+        return (self[position] for position in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} CP variables {self._block.name}>"

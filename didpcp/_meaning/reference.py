@@ -1,0 +1,223 @@
+"""The meaning of a model: its states, transitions and costs, in plain Python."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from didpcp._lang.errors import EvaluationError
+from didpcp._lang.evaluate import Scope, Undefined
+from didpcp._lang.spec import Spec, Transition, Variable
+from didpcp._lang.term import INT_MAX, Term
+from didpcp._meaning.result import Step
+from didpcp._meaning.state import State
+
+MAX_COST = INT_MAX - 2
+"""The engine keeps the two integers above this for infinities."""
+
+_COMBINE: dict[str, Callable[[Any, Any], Any]] = {"sum": operator.add, "product": operator.mul, "max": max, "min": min}
+_IDENTITY = {"sum": 0, "product": 1, "max": -math.inf, "min": math.inf}
+
+
+class Move(NamedTuple):
+    """One member of a transition's family."""
+
+    transition: Transition
+    members: tuple[int, ...]
+
+
+class InvalidSolution(ValueError):
+    """A sequence of transitions is no solution."""
+
+
+class Reference:
+    """Evaluates a model one state at a time. Nothing here prunes unless its name says so."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.float_costs = spec.float_costs
+        self.identity = _IDENTITY[spec.combine]
+        """The cost of no steps."""
+        self.best: Callable[..., Any] = min if spec.sense == "min" else max
+        self._latest = Scope(())
+
+    def initial_state(self) -> State:
+        return State(self.spec.variables, tuple(variable.initial for variable in self.spec.variables))
+
+    def is_better(self, cost: float, than: float) -> bool:
+        return cost < than if self.spec.sense == "min" else cost > than
+
+    def combine(self, cost: float, more: float) -> float:
+        if self.spec.combine == "product" and more < 0:
+            raise EvaluationError(f"a cost of {more}: with combine='product' no cost may be negative")
+        total = _COMBINE[self.spec.combine](cost, more)
+        if math.isnan(total):
+            raise EvaluationError(f"NaN in the {self.spec.combine} of the costs {cost} and {more}")
+        if isinstance(total, int) and abs(total) > MAX_COST:
+            raise EvaluationError(f"64-bit overflow in the {self.spec.combine} of the costs {cost} and {more}")
+        return total
+
+    def objective(self, cost: float) -> float:
+        """A path's cost as users see it. The maximum or minimum of no costs at all is 0."""
+        if cost == self.identity and math.isinf(cost):
+            cost = 0
+        return float(cost) if self.float_costs else cost
+
+    def is_feasible(self, state: State) -> bool:
+        """Whether the state constraints hold."""
+        with state._naming_errors():
+            return all(self._scope(state).value(claim.expr) for claim in self.spec.state_constraints)
+
+    def base_cost(self, state: State) -> float | None:
+        """The best cost among the base cases that hold; None if the state is no base state."""
+        scope = self._scope(state)
+        with state._naming_errors():
+            holding = [base for base in self.spec.base_cases if all(map(scope.value, base.conditions))]
+            return self.best((self._cost(scope, base.cost) for base in holding), default=None)
+
+    def dual_bound(self, state: State) -> float | None:
+        """The tightest declared bound, with propagation off."""
+        with state._naming_errors():
+            bounds = [self._scope(state).value(claim.expr) for claim in self.spec.dual_bounds]
+        bounds += [self.python_bound(state)] if self.spec.python_bounds else []
+        return self._tightest(bounds, default=None)
+
+    def python_bound(self, state: State) -> float:
+        bounds = [bound.function(state) for bound in self.spec.python_bounds]
+        for value, bound in zip(bounds, self.spec.python_bounds, strict=True):
+            if not hasattr(value, "__float__") or math.isnan(value):
+                raise EvaluationError(f"the dual bound from {bound.source} returned {value!r}, at {state!r}")
+        return self._tightest(bounds)
+
+    def moves(self, state: State) -> Iterator[Move]:
+        """Every transition whose preconditions hold, in the order declared, forced or not."""
+        for transition in self.spec.transitions:
+            yield from self._family(state, transition, ())
+
+    def unpruned_moves(self, state: State) -> list[Move]:
+        """The first forced move alone if there is one, and else the moves that no other dominates."""
+        for transition in self.spec.transitions:
+            if transition._forced:
+                for move in self._family(state, transition, ()):
+                    return [move]
+        moves = list(self.moves(state))
+        if self.spec.transition_dominances:
+            # Only survivors dominate, so of moves that dominate one another, the last remains.
+            for move in moves.copy():
+                if any(other != move and self.move_dominates(state, other, move) for other in moves):
+                    moves.remove(move)
+        return moves
+
+    def move_dominates(self, state: State, better: Move, worse: Move) -> bool:
+        scope = self._scope(state)
+        for rule in self.spec.transition_dominances:
+            if rule.better is better.transition and rule.worse is worse.transition:
+                indices = rule.better_indices + rule.worse_indices
+                scope.at.update(zip(indices, better.members + worse.members, strict=True))
+                with state._naming_errors():
+                    if scope.value(rule.expr):
+                        return True
+        return False
+
+    def is_applicable(self, state: State, move: Move) -> bool:
+        transition, scope = move.transition, self.scope_of(state, move)
+        with self._taking(state, move):
+            in_domain = (scope.at[index] in scope.value(index._data.domain) for index in transition._indices)
+            return all(in_domain) and all(map(scope.value, transition._preconditions))
+
+    def take(self, state: State, move: Move) -> Step:
+        """Apply a move, whether or not the state after it is feasible."""
+        transition, scope = move.transition, self.scope_of(state, move)
+        values = list(state._values)
+        with self._taking(state, move):
+            for variable, effect in transition._effects.items():
+                values[variable.position] = _stored(variable, scope.value(effect), effect)
+            cost = self._cost(scope, transition._cost)
+        return Step(transition.name, transition._arguments(move.members), cost, State(state._variables, tuple(values)))
+
+    def replay(self, moves: Iterable[Move | list[Move]]) -> tuple[float, list[Step], list[Move]]:
+        """The cost, steps and moves of a solution. Of a list of moves, the first applicable one is taken."""
+        state, cost = self.initial_state(), self.identity
+        steps, taken = [], []
+        if not self.is_feasible(state):
+            raise InvalidSolution("the initial state breaks a state constraint")
+        for number, entry in enumerate(moves, start=1):
+            if self.base_cost(state) is not None:
+                raise InvalidSolution(f"step {number} comes after a base case")
+            choices = entry if isinstance(entry, list) else [entry]
+            move = next((choice for choice in choices if self.is_applicable(state, choice)), None)
+            if move is None:
+                raise InvalidSolution(f"step {number} ({_label(choices[0])}) is not applicable at {state!r}")
+            step = self.take(state, move)
+            if not self.is_feasible(step.state):
+                raise InvalidSolution(f"step {number} ({_label(move)}) breaks a state constraint")
+            state, cost = step.state, self._onward(cost, step.cost)
+            steps.append(step)
+            taken.append(move)
+        last = self.base_cost(state)
+        if last is None:
+            raise InvalidSolution(f"it ends at {state!r}, which is no base case")
+        return self._onward(cost, last), steps, taken
+
+    def scope_of(self, state: State, move: Move) -> Scope:
+        """A scope in which the move's indices have their values."""
+        scope = self._scope(state)
+        scope.at.update(zip(move.transition._indices, move.members, strict=False))
+        return scope
+
+    def _onward(self, cost: float, more: float) -> float:
+        return cost if more == self.identity else self.combine(cost, more)
+
+    def _tightest(self, bounds: list[Any], **default: Any) -> Any:
+        return (max if self.spec.sense == "min" else min)(bounds, **default)
+
+    def _scope(self, state: State) -> Scope:
+        if self._latest.values is not state._values:
+            self._latest = Scope(state._values)
+        return self._latest
+
+    def _family(self, state: State, transition: Transition, members: tuple[int, ...]) -> Iterator[Move]:
+        move = Move(transition, members)
+        if len(members) == len(transition._indices):
+            if self.is_applicable(state, move):
+                yield move
+            return
+        with state._naming_errors():
+            domain = self.scope_of(state, move).value(transition._indices[len(members)]._data.domain)
+        for member in sorted(domain):
+            yield from self._family(state, transition, (*members, member))
+
+    def _cost(self, scope: Scope, cost: Term | None) -> float:
+        if cost is None:
+            return self.identity
+        value = scope.value(cost)
+        if self.spec.combine == "product" and value < 0:
+            raise Undefined("a negative cost, which combine='product' does not allow,", cost)
+        return float(value) if self.float_costs else int(value)
+
+    @staticmethod
+    def _taking(state: State, move: Move) -> Any:
+        return state._naming_errors(lambda: f", in transition {_label(move)}")
+
+
+def _label(move: Move) -> str:
+    return move.transition.name + (str(list(move.members)) if move.members else "")
+
+
+def _stored(variable: Variable, value: Any, effect: Term) -> Any:
+    """The value as the variable holds it, checked against its declared range."""
+    if variable.kind == "float":
+        return float(value) + 0.0  # Merges -0.0 with 0.0.
+    lb, ub = variable.lb, variable.ub
+    if variable.kind == "set":
+        elements, lb, ub = value if effect._size > variable.size else (), 0, variable.size - 1
+    else:
+        value = int(value) if variable.kind == "int" else value
+        elements = (value,) if variable.kind == "int" else value
+    if elements and ((lb is not None and min(elements) < lb) or (ub is not None and max(elements) > ub)):
+        outside = min(elements) if lb is not None and min(elements) < lb else max(elements)
+        limits = f"[{'' if lb is None else lb}..{'' if ub is None else ub}]"
+        raise Undefined(f"the value {outside} is outside the range {limits} of {variable.name}", effect)
+    return value
