@@ -86,7 +86,7 @@ def test_a_batch_shows_names_as_they_are(use):
         batch.finish("k", "[/blue]", "optimal 77", solved=True, failed=False)
     text = screen.getvalue()
     assert "0/4 runs" in text
-    assert "[/red] :smile: \\x1b[5m" in text
+    assert "[/red] :smile: ?[5m" in text
     assert "1/4 [/blue]: optimal 77" in text
 
 

@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BROKEN_PIPE
     except (DidpcpError, ImportError, OSError, ValueError) as error:
         message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
-        print("didpcp: error:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+        print("didpcp: error:", "\n".join(printable(line, spell=True) for line in message.split("\n")), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED

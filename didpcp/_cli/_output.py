@@ -51,7 +51,7 @@ def as_text(module: ModuleType, instance: Any, result: ProblemResult, solver: st
         + (f" ({stats.compile_seconds:.2f} s compiling)" if stats.compile_seconds else ""),
     }
     lines += [f"{label:<10} {value}" for label, value in summary.items() if value is not None]
-    return "\n".join(map(printable, lines))
+    return "\n".join(printable(line, spell=True) for line in lines)
 
 
 def _solution_lines(module: ModuleType, instance: Any, solution: dict[str, Any]) -> list[str]:

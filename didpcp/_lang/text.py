@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 
-def printable(text: object, width: int | None = None) -> str:
+def printable(text: object, width: int | None = None, *, spell: bool = False) -> str:
     """Users' text on one line, cut in the middle if it is too long.
 
-    Control characters are spelt out, so that a name cannot steer a terminal.
+    A control character could steer a terminal, so it becomes a question mark, or is spelt out as an escape.
     """
-    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(text))
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] if spell else "?" for letter in str(text))
     if width is None or len(shown) <= width:
         return shown
     tail = (width - 1) // 2

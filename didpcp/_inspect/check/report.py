@@ -39,7 +39,7 @@ class Finding:
             rows["completion"] = f"{path_label(self.completion)} (cost {self.cost})"
         lines = [f"{self.kind}: {self.declaration}", f"  {self.message}"]
         lines += [f"  {name + ':':<14}{text}" for name, text in rows.items() if text]
-        return "\n".join(map(printable, lines))
+        return "\n".join(printable(line, spell=True) for line in lines)
 
 
 @dataclass(frozen=True, repr=False)

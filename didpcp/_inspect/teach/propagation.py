@@ -81,7 +81,7 @@ class Propagation:
         lines = [repr(self.state)]
         for title, entries in sections.items():
             lines += [title, *(f"  {entry}" for entry in entries)] if entries else []
-        return "\n".join(map(printable, lines))
+        return "\n".join(printable(line, spell=True) for line in lines)
 
     def _domain(self, name: str) -> str:
         before, after = list(self.before[name]), list(self.after[name])

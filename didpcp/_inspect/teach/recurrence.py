@@ -16,8 +16,10 @@ _SHOWN = 12
 
 
 def recurrence(spec: Spec) -> str:
-    blocks = ["\n".join([title, *("  " + printable(line) for line in lines)]) for title, lines in sections(spec)]
-    return "\n\n".join([printable(headline(spec)), *blocks])
+    blocks = [
+        "\n".join([title, *("  " + printable(line, spell=True) for line in lines)]) for title, lines in sections(spec)
+    ]
+    return "\n\n".join([printable(headline(spec), spell=True), *blocks])
 
 
 def headline(spec: Spec) -> str:
