@@ -8,7 +8,7 @@ from didpcp._lang.constraints.catalogue import AllDifferent, BinPacking, Circuit
 from didpcp._lang.constraints.propagator import Domains, Propagator
 from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive, Precedence
 from didpcp._lang.cp_variables import CpVar, CpVars
-from didpcp._lang.errors import DidpcpError, EvaluationError, InstanceError, ModelError
+from didpcp._lang.errors import DidpcpError, EvaluationError, InstanceError, ModelError, ModelWarning
 from didpcp._lang.expr import ArrayExpr, Expr, SetExpr
 from didpcp._lang.functions import (
     ceil,
@@ -54,6 +54,7 @@ __all__ = [
     "Minimum",
     "Model",
     "ModelError",
+    "ModelWarning",
     "Precedence",
     "Propagation",
     "Propagator",

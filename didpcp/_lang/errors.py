@@ -29,3 +29,7 @@ class InstanceError(DidpcpError):
     def __str__(self) -> str:
         place = [part for part in (self.file, self.line and f"line {self.line}") if part]
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+class ModelWarning(UserWarning):
+    """A model or its data is legal, but probably does not say what its author meant."""
