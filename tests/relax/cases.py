@@ -69,6 +69,19 @@ def jobs(seed, n=6, looped=False):
     return m
 
 
+def reheating(seed, n=6):
+    """Less heat is no worse while a job is left, but the base case charges for reheating."""
+    rng, m = random.Random(seed), Model()
+    heat, w, p = (m.table([rng.randint(low, high) for _ in range(n)]) for low, high in ((0, 20), (1, 9), (1, 9)))
+    U, t, x = m.set_var(n, initial=range(n)), m.int_var(0), m.int_var(0, prefer="less")
+    j = m.index(U)
+    cost = w[j] * (t + p[j]) + maximum(0, x - heat[j])
+    m.add_transition("run", for_each=j, effects={U: U.remove(j), t: t + p[j], x: heat[j]}, cost=cost)
+    m.add_base_case(U.is_empty(), cost=25 * (20 - x))
+    m.add_relaxation(drop=U)
+    return m
+
+
 class Truth:
     """Every path of a model, by its reference evaluator."""
 

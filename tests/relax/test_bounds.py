@@ -13,7 +13,7 @@ from didpcp._ext.relax.split import Memories, Swaps
 from didpcp._solve.relax.memory import Memory
 from didpcp._solve.relax.pricing import Stride
 from didpcp._solve.relax.projection import ignorable_variables
-from tests.relax.cases import COSTS, Relaxed, Truth, jobs, tour
+from tests.relax.cases import COSTS, Relaxed, Truth, jobs, reheating, tour
 
 
 def assert_floors_hold(relaxed, graph, prices, truth, cap=INFINITE):
@@ -94,6 +94,16 @@ def test_swaps_keep_a_best_solution_whatever_the_ranks(looped):
             assert tight
             assert graph.bound(length) == (INFINITE if truth.optimum is None else truth.optimum)
     assert thinned > 6
+
+
+def test_base_states_are_not_compared_by_preference():
+    for seed in range(10):
+        model = reheating(seed, 5)
+        relaxed, optimum = Relaxed(model), Truth(model).optimum
+        graph, prices = relaxed.graph, relaxed.random_prices(random.Random(seed))
+        limit = graph.limit(INFINITE)
+        for each in graph, Swaps(graph, relaxed.meter, range(5)).split(prices, limit, 2**20):
+            assert graph.bound(dive(each, prices, limit, 10_000, True, relaxed.meter)[1]) == optimum
 
 
 def test_a_narrow_dive_returns_a_solution_and_a_true_bound():

@@ -7,6 +7,7 @@ import pytest
 from didpcp import Model, ModelError, where
 from didpcp._lang.evaluate import Scope
 from didpcp._solve.relax.qualify import Dropped
+from tests.relax.cases import Relaxed
 
 
 def small(combine="sum"):
@@ -31,6 +32,24 @@ def test_the_expression_in_the_way_is_named(message):
     m.add_transition("go", for_each=j, **{"effects": {U: U.remove(j)}, "cost": j} | REFUSED[message](U, t, j))
     with pytest.raises(ModelError, match=message):
         m.add_relaxation(drop=U)
+
+
+def test_another_member_in_a_filter_proves_nothing():
+    m, U, _, _ = small()
+    i, next_is_left = m.index(4, name="i"), m.constant_set(range(4)).filter(lambda k: U.contains((k + 1) % 4))
+    m.add_transition("go", for_each=i, preconditions=[next_is_left.contains(i)], effects={U: U.remove(i)}, cost=1)
+    with pytest.raises(ModelError, match=r"without the precondition U.contains\(i\)"):
+        m.add_relaxation(drop=U)
+
+
+def test_a_condition_inside_a_nested_filter_is_not_lost():
+    m, U, _, _ = small()
+    i, while_many = m.index(4), U.filter(lambda k: U.size() > k)
+    allowed = m.constant_set(range(4)).filter(while_many.contains).contains(i)
+    m.add_transition("go", for_each=i, preconditions=[allowed], effects={U: U.remove(i)}, cost=1)
+    m.add_base_case(U.is_empty())
+    m.add_relaxation(drop=U)
+    assert not Relaxed(m).projection.exact
 
 
 def test_costs_must_be_summed():

@@ -32,6 +32,7 @@ cdef class StateSpace(Charged):
     cdef vector[int32_t] key_of
     cdef vector[int32_t] first  # each state's first step, and one more
     cdef vector[Step] steps
+    cdef vector[int32_t] finish  # each state's cheapest base case, or -1
     cdef vector[uint64_t] state_needs, step_needs  # members that must be gone; the second may be empty
     cdef vector[uint64_t] members, nobody
     cdef readonly int end, member_count  # the count leaves out `end`

@@ -98,6 +98,7 @@ cdef class StateSpace(Charged):
                     <char*> self.current.data() + self.member_offset, self.member_width, self.depth >= self.member_count
                 )
                 self.state_needs.resize((state + 1) * self.words)
+                self.finish.push_back(-1)
                 self._expand(meter, 0, self.caller.kernels.label_count)
                 self.first.push_back(self.steps.size())
                 self.charge(
@@ -160,6 +161,8 @@ cdef class StateSpace(Charged):
             for word in range(self.words):
                 self.step_needs.push_back(needs[word] if word < self.needs_words else 0)
         if member == BASE_CASE:
+            if self.finish.back() < 0 or successor.g < self.steps[self.finish.back()].cost:
+                self.finish[self.finish.size() - 1] = self.steps.size()
             self.steps.push_back(Step(successor.g, -1, successor.label, self.end))
             return 0
         memset(needs, 0, 8 * self.needs_words)
@@ -184,6 +187,10 @@ cdef class StateSpace(Charged):
         if state == other:
             return True
         if self.key_of[state] != self.key_of[other] or self.caller.kernels.compare == NULL:
+            return False
+        # Preferences claim nothing of base states, and with no member left these two may be such.
+        cdef int32_t own = self.finish[state], others = self.finish[other]
+        if others >= 0 and (own < 0 or self.steps[own].cost > self.steps[others].cost):
             return False
         return 1 & self.caller.kernels.compare(
             &self.caller.context, self.caller.data, self.caller.scratch, <char*> row_at(self.states, state),

@@ -124,11 +124,10 @@ class Projection:
                 conditions += dropped.membership(index, domain)
                 domain = SetExpr("const", "set", data=frozenset(range(domain._size)), size=domain._size)
             renamed[index] = new_index(substitute(domain, renamed), index._data.name)
-        parts = []
-        for part in conjuncts([*conditions, *transition._preconditions]):
-            opened = dropped.membership(*part._args[::-1]) if part._op == "contains" else [part]
-            parts += [self._everyone.contains(member) if dropped.says_member(each, member) else each for each in opened]
-        kept, memberwise = self._sorted(parts)
+        parts = dropped.opened([*conditions, *transition._preconditions])
+        kept, memberwise = self._sorted(
+            self._everyone.contains(member) if dropped.says_member(part, member) else part for part in parts
+        )
         self._steps_have_needs |= bool(memberwise)
         effects = {
             each: effect

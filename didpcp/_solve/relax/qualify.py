@@ -10,6 +10,8 @@ from didpcp._lang.expr import Expr, as_number
 from didpcp._lang.spec import Spec, Transition, Variable
 from didpcp._lang.term import STATE, Term, substitute
 
+_NARROWING = ("intersection", "difference", "remove", "filter")
+
 
 def require_relaxable(spec: Spec, variable: Variable) -> None:
     """Raise a ``ModelError`` that names the expression in the way, if there is one."""
@@ -74,7 +76,7 @@ class Dropped:
         if self.is_read_by(member):
             self.refuse(f"the member {member!r} that {place} removes depends on it; use for_each=m.index({name})")
         known = [part for index in transition._indices for part in self.membership(index, index._data.domain)]
-        if not any(self.says_member(part, member) for part in conjuncts([*known, *transition._preconditions])):
+        if not any(self.says_member(part, member) for part in self.opened([*known, *transition._preconditions])):
             self.refuse(f"{place} removes {member!r} without the precondition {name}.contains({member!r})")
         return member
 
@@ -93,11 +95,18 @@ class Dropped:
             return [*self.membership(member, args[0]), substitute(args[1], {members._data: member})]
         return [members.contains(member)]
 
+    def opened(self, conditions: Iterable[Any]) -> Iterator[Any]:
+        """The same conditions in the smallest parts that ``membership`` gives."""
+        for condition in conjuncts(conditions):
+            members = condition._args[0] if condition._op == "contains" else None
+            if members is not None and members._op in _NARROWING and self.is_read_by(members):
+                yield from self.opened(self.membership(condition._args[1], members))
+            else:
+                yield condition
+
     def says_member(self, condition: Term, member: Term) -> bool:
-        args = condition._args
-        if condition._op != "contains" or not _alike(args[1], member):
-            return False
-        return any(part._op == "contains" and self.is_it(part._args[0]) for part in self.membership(member, args[0]))
+        """Whether the condition is ``U.contains(member)``, and no more than that."""
+        return condition._op == "contains" and self.is_it(condition._args[0]) and _alike(condition._args[1], member)
 
     def says_empty(self, condition: Term) -> bool:
         members = _set_called_empty(condition)
