@@ -15,9 +15,10 @@ from benchmarks import comparisons, resources
 from benchmarks.cases import NAMES, SAMPLES, select
 from benchmarks.runs import Setup
 from benchmarks.table import Table
+from didpcp._solve.options import MODES
+from didpcp._solve.solvers import SOLVERS
 from didpcp.models._problem import VARIANTS
 from didpcp.models._registry import PROBLEMS
-from didpcp.models._run import ENGINE_SOLVERS, PROPAGATION_MODES
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -60,8 +61,8 @@ def _add_comparison(commands: Any, command: Callable[..., Table], sets: Any, **d
     option("-t", "--time-limit", type=float, default=2, help="seconds per run")
     option("--expansion-limit", type=int, help="per run of didpcp")
     option("--variant", choices=VARIANTS, default="paper", help="of didpcp's model")
-    option("--solver", choices=ENGINE_SOLVERS, default="cabs", help="of didpcp and didppy")
-    option("--propagation", choices=PROPAGATION_MODES, default="auto", help="of didpcp")
+    option("--solver", choices=SOLVERS, default="cabs", help="of didpcp and didppy")
+    option("--propagation", choices=MODES, default="auto", help="of didpcp")
     option("--threads", type=int, default=1, help="per run")
     option("--cpu", dest="cpu_time", action="store_true", help="report CPU time, for one thread on a busy machine")
     option("-q", "--quiet", action="store_true", help="no line per instance")

@@ -11,6 +11,7 @@ import tempfile
 import time
 from argparse import Namespace
 from dataclasses import replace
+from typing import Any
 
 import psutil
 
@@ -88,18 +89,19 @@ def scaling(args: Namespace) -> None:
         print(f"time grows as n^{time_slope:.2f} (the work as n^3), and memory as n^{memory_slope:.2f}")
 
 
-def _beam_pass(n: int, width: int, propagation: str) -> tuple[float, int, int, int]:
-    from didpcp._ext.beam import Beam
-    from didpcp._solve.engine import Engine
+def _beam_pass(n: int, width: int, propagation: Any) -> tuple[float, int, int, int]:
+    from didpcp._solve.beam import BeamDriver
     from didpcp._solve.ledger import Ledger
     from didpcp._solve.options import Options
+    from didpcp._solve.workshop import Workshop
     from didpcp.models import single_machine
 
     # Deadlines this loose never bind, so every layer is full.
-    model = single_machine.build(single_machine.generate(n, tau=0.2, phi=3), "paper")
-    engine = Engine(model._spec.frozen(), Ledger(Options(propagation=propagation), False), None)
+    spec = single_machine.build(single_machine.generate(n, tau=0.2, phi=3), "paper")._spec.frozen()
+    shop = Workshop(spec, Ledger(spec, Options(propagation=propagation)))
     start = time.process_time()
-    beam = Beam(engine.budget, engine.expanders, engine.compiled.progress.acyclic)
-    beam.start(engine.root, engine.root_g, engine.bound, engine.cap, width)
-    held = max(engine.budget.used for _ in engine.run(beam))
-    return time.process_time() - start, held, engine.expanded, engine.ledger.counts["generated"]
+    driver = BeamDriver(shop, threads=1)
+    driver.turn_end = 2**62
+    driver.beam.start(shop.root, shop.root_g, shop.ledger.bound, shop.ledger.cap, width)
+    held = max(shop.budget.used for _ in driver.drive(driver.beam))
+    return time.process_time() - start, held, driver.expanded, driver.account.counts["generated"]

@@ -102,7 +102,7 @@ def run(case: Case, setup: Setup) -> Outcome:
     return replace(outcome, peak_bytes=peak_bytes())
 
 
-_ENGINE = ("didpcp._solve.lnbs", "didpcp._solve.strategies", "didpcp._compile.cp.layout", "benchmarks.loop_models")
+_ENGINE = ("didpcp._solve.lnbs", "didpcp._solve.scheduler", "didpcp._compile.cp.posting", "benchmarks.loop_models")
 _CPSAT = ("ortools.sat.python.cp_model",)
 _IMPORTS = {"didpcp": _ENGINE, "cpsat": _CPSAT, "hybrid": _ENGINE + _CPSAT, "didppy": ("benchmarks.didppy_models",)}
 

@@ -23,9 +23,10 @@ from didpcp._lang.functions import (
 )
 from didpcp._lang.spec import Transition
 from didpcp._lang.tables import Table
-from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, Step, StopReason
+from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, Step, StopReason, WorkerStats
 from didpcp._meaning.state import State
 from didpcp._model import Model
+from didpcp._solve.search import Search
 
 __version__ = "0.1.0"
 
@@ -59,6 +60,7 @@ __all__ = [
     "Propagation",
     "Propagator",
     "Result",
+    "Search",
     "SetExpr",
     "State",
     "Stats",
@@ -67,6 +69,7 @@ __all__ = [
     "StopReason",
     "Table",
     "Transition",
+    "WorkerStats",
     "ceil",
     "floor",
     "fractional_knapsack",

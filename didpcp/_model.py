@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from didpcp._lang import declare
@@ -28,8 +29,12 @@ from didpcp._lang.spec import (
 from didpcp._lang.tables import Table, read_table
 from didpcp._lang.term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, INT_MIN, Kind, Owner, Term, walk
 from didpcp._meaning.reference import Reference
-from didpcp._meaning.result import Result, Step
+from didpcp._meaning.result import HistoryPoint, Result, Step
 from didpcp._meaning.state import State
+from didpcp._solve.options import Mode, Options, read_options
+from didpcp._solve.relax.qualify import require_relaxable
+from didpcp._solve.search import Search, solutions, solve
+from didpcp._solve.solvers import SolverName
 
 if TYPE_CHECKING:
     from didpcp._inspect.check.report import CheckReport
@@ -52,6 +57,9 @@ class Model:
     combine
         How the costs along a path are joined: ``"sum"``, ``"max"``, ``"min"`` or ``"product"``.
     """
+
+    _handles: tuple[Term, ...] = ()
+    """The terms of the variables. A model from an earlier release's pickle lacks them until they are asked for."""
 
     def __init__(self, name: str | None = None, sense: Sense = "min", combine: Combine = "sum") -> None:
         declare.choice(sense, "sense", "min", "max")
@@ -89,11 +97,11 @@ class Model:
         in all of them and in cost wins. ``lb`` and ``ub`` are checked, and let states be stored narrowly.
         """
         value = declare.constant(initial, "the initial value")
-        return self._variable(Expr, "int", value, prefer, name, **declare.limits(lb, ub, [value]))
+        return self._variable("int", value, prefer, name, **declare.limits(lb, ub, [value]))
 
     def float_var(self, initial: float, prefer: Prefer = None, *, name: str | None = None) -> Expr:
         """A floating-point state variable."""
-        return self._variable(Expr, "float", declare.constant(initial, "the initial value", False), prefer, name)
+        return self._variable("float", declare.constant(initial, "the initial value", False), prefer, name)
 
     def element_var(self, n: int, initial: int, prefer: Prefer = None, *, name: str | None = None) -> Expr:
         """A state variable that is a member of ``range(n)``."""
@@ -105,7 +113,7 @@ class Model:
         """A state variable that is a subset of ``range(n)``. ``prefer="less"`` prefers subsets."""
         size, members = declare.count(n), as_members(initial)
         declare.limits(0, size - 1, members)
-        return self._variable(SetExpr, "set", members, prefer, name, size=size)
+        return self._variable("set", members, prefer, name, size=size)
 
     def int_array(
         self,
@@ -123,7 +131,7 @@ class Model:
         if len(given) != size:
             raise ModelError(f"an array of {size} elements cannot start with {len(given)}")
         values = tuple(declare.constant(value, "an initial value") for value in given)
-        return self._variable(ArrayExpr, "array", values, prefer, name, size=size, **declare.limits(lb, ub, values))
+        return self._variable("array", values, prefer, name, size=size, **declare.limits(lb, ub, values))
 
     def index(self, domain: SetExpr | Iterable[int] | int, name: str | None = None) -> Expr:
         """A symbolic member of a set expression, of a range or of ``range(n)``, for ``for_each``."""
@@ -248,8 +256,6 @@ class Model:
         Costs must be summed, each step must remove one member of the set, a solution must remove them all, and
         neither costs nor other effects may read the set.
         """
-        from didpcp._solve.relax.qualify import require_relaxable
-
         variable = declare.state_variable(drop, "drop", self._owner)
         if variable.kind != "set":
             raise ModelError(f"drop must be a set variable, not {drop!r}")
@@ -286,25 +292,29 @@ class Model:
 
     def solve(
         self,
-        solver: str = "cabs",
+        solver: SolverName = "auto",
         *,
-        propagation: str = "auto",
+        propagation: Mode = "auto",
         time_limit: float | None = None,
         memory_limit: float | None = None,
         expansion_limit: int | None = None,
         gap_limit: float | None = None,
+        stall_limit: float | None = None,
+        cutoff: float | None = None,
         threads: int = 1,
         seed: int = 0,
-        initial_solution: Any = None,
+        initial_solution: Result | Iterable[Any] | None = None,
         on_solution: Callable[[Result], object] | None = None,
         progress: bool | None = None,
+        log: Callable[[HistoryPoint, str], object] | None = None,
     ) -> Result:
         """Search for a best solution. A limit or Ctrl-C returns the best one so far, with a true bound.
 
         Parameters
         ----------
         solver
-            ``"cabs"``, ``"astar"``, ``"dfbb"``, ``"acps"`` or ``"lnbs"``.
+            ``"auto"`` combines the methods. The others are ``"cabs"``, ``"astar"``, ``"dfbb"``, ``"acps"``,
+            ``"lnbs"``, ``"local"`` and ``"learn"``.
         propagation
             ``"auto"``, ``"off"``, ``"once"``, ``"fixpoint"`` or ``"siblings"``. All give the same optimum.
         time_limit
@@ -315,31 +325,58 @@ class Model:
             The most states to expand.
         gap_limit
             Stop once :attr:`Result.gap` is no more than this.
+        stall_limit
+            Stop after this many seconds without a better solution.
+        cutoff
+            Only solutions that are strictly better than this are wanted. If there is none, the status is
+            ``unknown``, the bound is the cutoff, and the ``stop_reason`` is ``cutoff``.
         threads
-            For the beams of ``cabs`` and ``lnbs``. The other solvers use one.
+            How many threads may work at once.
         seed
-            For the random choices of ``lnbs``.
+            For the random choices.
         initial_solution
             A :class:`Result`, or a list of steps, of transition names or of ``(name, index)`` pairs.
         on_solution
             Called with a :class:`Result` for each better solution. Return True to stop.
         progress
             Whether to show a live line; by default only on a terminal.
+        log
+            Takes the place of the ``didpcp`` logger. For each better solution or bound it is called with a
+            :class:`HistoryPoint` and the name of who gave it, on the search's own thread.
         """
-        from didpcp._solve import Options, solve
-
-        limits = time_limit, memory_limit, expansion_limit, gap_limit
-        options = Options(solver, propagation, *limits, threads, seed, initial_solution, on_solution, progress)
+        limits = time_limit, memory_limit, expansion_limit, gap_limit, stall_limit, cutoff
+        options = Options(solver, propagation, *limits, threads, seed, initial_solution, on_solution, progress, log)
         return solve(self._spec.frozen(), options)
 
-    def solutions(self, solver: str = "cabs", **options: Any) -> Iterator[Result]:
+    def search(self, solver: SolverName = "auto", **options: Any) -> Search:
+        """A solve that can be continued. It takes the options of :meth:`solve`, and starts at its first ``run``."""
+        return Search(self._spec.frozen(), read_options(solver, options))
+
+    def solutions(self, solver: SolverName = "auto", **options: Any) -> Iterator[Result]:
         """Yield a :class:`Result` for each better solution. It takes the options of :meth:`solve`.
 
-        The search waits while the caller works, and ends if the caller stops iterating.
+        The search waits while the caller works, and ends if the caller stops iterating. The proof may come after the
+        last solution; to see it, use :meth:`search`.
         """
-        from didpcp._solve import Options, solutions
+        return solutions(self._spec.frozen(), read_options(solver, options))
 
-        return solutions(self._spec.frozen(), Options(solver, **options))
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        """The state variables by name, so that a built model can be extended."""
+        for variable in self._spec.variables[len(self._handles) :]:
+            self._handles += (self._handle(variable),)
+        return MappingProxyType({handle._data.name: handle for handle in self._handles})
+
+    @property
+    def cp_variables(self) -> Mapping[str, Any]:
+        """Each :class:`CpVar` and :class:`CpVars` by name. Of several with one name, it gives the last."""
+        blocks = ((block, CpVars(block, self._owner)) for block in self._spec.cp_blocks)
+        return MappingProxyType({block.name: members[0] if block.scalar else members for block, members in blocks})
+
+    @property
+    def transitions(self) -> Mapping[str, Transition]:
+        """The transitions' handles by name. Of several with one name, it gives the last."""
+        return MappingProxyType({transition.name: transition for transition in self._spec.transitions})
 
     def initial_state(self) -> State:
         """The state that every solution starts from."""
@@ -402,7 +439,7 @@ class Model:
     def __copy__(self) -> Model:
         twin = Model.__new__(Model)
         twin._owner, twin._names, twin._counts = self._owner, set(self._names), dict(self._counts)
-        twin._spec = self._spec.frozen()
+        twin._spec, twin._handles = self._spec.frozen(), self._handles
         return twin
 
     def _numbered(self, prefix: str) -> str:
@@ -411,15 +448,22 @@ class Model:
             if (name := f"{prefix}{self._counts[prefix]}") not in self._names:
                 return name
 
-    def _variable(self, make: Any, kind: Kind, initial: Any, prefer: Prefer, name: str | None, **more: Any) -> Any:
+    def _variable(self, kind: Kind, initial: Any, prefer: Prefer, name: str | None, **more: Any) -> Any:
         declare.choice(prefer, "prefer", None, "less", "more")
         name = self._numbered(kind) if name is None else str(name)
         if name in self._names:
             raise ModelError(f"the model already has a variable named {name!r}")
         self._names.add(name)
         variable = Variable(name, kind, len(self._spec.variables), initial, prefer, source=declare.caller(), **more)
+        handle = self._handle(variable)
+        if len(self._handles) == len(self._spec.variables):
+            self._handles += (handle,)
         self._spec.variables.append(variable)
-        return make("var", kind, data=variable, size=variable.size, owner=self._owner)
+        return handle
+
+    def _handle(self, variable: Variable) -> Term:
+        make = {"set": SetExpr, "array": ArrayExpr}.get(variable.kind, Expr)
+        return make("var", variable.kind, data=variable, size=variable.size, owner=self._owner)
 
     def _cost(self, cost: Operand, indices: tuple[Expr, ...] = ()) -> Expr | None:
         if cost is None:

@@ -223,8 +223,8 @@ def test_the_process_stays_near_its_memory_limit():
 @measures_memory
 def test_a_failed_allocation_is_a_result():
     setup = """
-import didpcp._solve.engine
-didpcp._solve.engine.search_budget = lambda limit: 2**50
+import didpcp._solve.workshop
+didpcp._solve.workshop.search_budget = lambda limit: 2**50
 resource.setrlimit(resource.RLIMIT_AS, (memory.vms + 120 * 2**20, -1))
 """
     outcome = in_a_process(setup, "")

@@ -19,9 +19,8 @@ _LARGE_IR = 400_000
 
 _lock = threading.Lock()
 _modules: OrderedDict[bytes, MachineCode] = OrderedDict()
-if hasattr(os, "register_at_fork"):
-    # A child forked in the middle of a compilation would inherit LLVM half-way through it.
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+_unused: list[tuple[llvm.ExecutionEngine, llvm.ContextRef]] = []
+"""Code is dropped on any thread, but only a solve's thread may be in LLVM, since only those rest during a fork."""
 
 
 @cache
@@ -56,9 +55,8 @@ class MachineCode:
         return int(self._engine.get_function_address(name))
 
     def __del__(self) -> None:
-        # The engine must go before the context that its module lives in.
         if hasattr(self, "_engine"):
-            self._engine.close()
+            _unused.append((self._engine, self._context))
 
 
 @cache
@@ -85,4 +83,8 @@ def compile_ir(text: str) -> MachineCode:
             if len(_modules) > _CACHED_MODULES:
                 _modules.popitem(last=False)
         _modules.move_to_end(key)
+        while _unused:
+            # The engine must go before the context that its module lives in.
+            engine, _ = _unused.pop()
+            engine.close()
         return _modules[key]

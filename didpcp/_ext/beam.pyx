@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 from libcpp.atomic cimport atomic
 
-from didpcp._ext.expander cimport Expander, successor_at
+from didpcp._ext.expander cimport Expander, successor_at, work_of
 from didpcp._ext.kernels cimport INFINITE, OVERRUN, Record, state_of
 from didpcp._ext.layer cimport Layer
 from didpcp._ext.memory cimport Budget, Buffer, reserve
@@ -63,6 +63,7 @@ cdef class Shard:
     cdef Layer layer
     cdef Buffer parents  # the current layer; each record's link is its own place in the trace
     cdef int64_t parent_count, least_f
+    cdef int64_t until  # the work at which this call is over
     cdef Event event
     cdef Link last_step  # of the solution that costs this thread's cap, if the event is IMPROVED
     cdef Mail opened
@@ -143,6 +144,12 @@ cdef class Shard:
         self.opened.size = 0
         if self.expander.context.error:
             self.event = BROKE
+
+    cdef inline void allow(self, int64_t work) noexcept nogil:
+        self.until = work_of(self.expander) + work
+
+    cdef inline bint is_spent(self) noexcept nogil:
+        return work_of(self.expander) >= self.until
 
     cdef inline Record* parent_at(self, int64_t number) noexcept nogil:
         return <Record*> (self.parents.data + number * self.layer.candidates.stride)
@@ -256,15 +263,24 @@ cdef class Beam(Search):
         cdef Event event = PAUSED
         cdef int member
         cdef bint waiting
+        for member in range(self.shares):
+            (<Shard> self.shards[member]).allow((self.allowance + self.shares - 1) // self.shares)
         while event == PAUSED:
             waiting = False
             for member in range(self.shares):
                 (<Shard> self.shards[member]).expander.context.cap = self.cap
                 waiting |= (<Shard> self.shards[member]).taken.load() < (<Shard> self.shards[member]).parent_count
-            if self.halted.load() or (waiting and (self.quota.load() <= 0 or monotonic_seconds() > self.deadline)):
+            if self.halted.load() or (waiting and self._is_spent()):
                 break
             event = self._together(expand_job) if waiting else self._next_layer()
         return event
+
+    cdef bint _is_spent(self) noexcept nogil:
+        cdef int member
+        for member in range(self.shares):
+            if (<Shard> self.shards[member]).is_spent():
+                return True
+        return self.quota.load() <= 0 or monotonic_seconds() > self.deadline
 
     cdef Event _together(self, void (*job)(void* beam, int member) noexcept nogil) noexcept nogil:
         """Run a job on all shards, and return the gravest of their events."""
@@ -303,13 +319,21 @@ cdef class Beam(Search):
                     if shard.event > IMPROVED or self.halted.load():
                         return
                     shard.expand((<Shard> source).parent_at(number), self.depth, own, self.shares)
+                    # Alone, it stops at the very parent, so that it does not matter where a chunk began.
+                    if self.shares == 1 and (shard.event != PAUSED or shard.is_spent()):
+                        shard.taken.store(number + 1)
+                        self.quota.fetch_add(last - number - 1)
+                        return
                 if self.shares > 1:
                     for other in range(self.shares):
                         if shard.outboxes[other].size:
                             shard.send(<Shard> self.shards[other], &shard.outboxes[other])
                     shard.receive()
-                if shard.event != PAUSED or (last - first == CHUNK and monotonic_seconds() > self.deadline):
+                if shard.event != PAUSED or (last - first == CHUNK and self._is_late(shard)):
                     self.interrupted.store(True)
+
+    cdef inline bint _is_late(self, Shard shard) noexcept nogil:
+        return shard.is_spent() or monotonic_seconds() > self.deadline
 
     cdef void close_layer(self, Shard shard) noexcept nogil:
         cdef int64_t number

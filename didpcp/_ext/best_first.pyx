@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport sort
 
-from didpcp._ext.expander cimport Expander, successor_at
+from didpcp._ext.expander cimport Expander, successor_at, work_of
 from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Record, state_of
 from didpcp._ext.memory cimport Budget, Buffer, reserve
 from didpcp._ext.search cimport BROKE, FINISHED, IMPROVED, OUT_OF_MEMORY, PAUSED, Event, Search, monotonic_seconds
@@ -126,10 +126,6 @@ cdef class BestFirst(Search):
         if not self._open(root, hash_key(state_of(root), self.store.key_words), 0):
             raise MemoryError
 
-    def tighten(self, int64_t cap):
-        """Take note of a solution that was found elsewhere."""
-        self.cap = min(self.cap, cap)
-
     @property
     def dominated(self):
         return self.store.dropped
@@ -155,7 +151,7 @@ cdef class BestFirst(Search):
         return labels[::-1]
 
     cdef Event advance(self) noexcept nogil:
-        cdef int64_t quota = self.quota.load(), taken = 0
+        cdef int64_t quota = self.quota.load(), taken = 0, until = work_of(self.expander) + self.allowance
         cdef Event event = PAUSED
         cdef Entry entry
         self.expander.context.cap = self.cap
@@ -166,6 +162,8 @@ cdef class BestFirst(Search):
                 return FINISHED
             taken += 1
             if quota <= 0 or self.halted.load() or (taken % 32 == 0 and monotonic_seconds() > self.deadline):
+                break
+            if work_of(self.expander) >= until:
                 break
             entry = self._take()
             if entry.f >= self.cap:

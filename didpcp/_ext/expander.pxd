@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from didpcp._ext.guide cimport Guide
-from didpcp._ext.kernels cimport Caller, Context, Kernels, Record
+from didpcp._ext.kernels cimport INSTRUCTIONS_PER_WORK, Caller, Context, Kernels, Record
 from didpcp._ext.pruner cimport Pruner
 from didpcp._ext.states cimport StateStore
 
@@ -33,3 +33,9 @@ cdef class Expander:
 
 cdef inline Record* successor_at(Expander expander, int64_t number) noexcept nogil:
     return <Record*> (expander.caller.successors + number * expander.kernels.stride)
+
+
+cdef inline int64_t work_of(Expander expander) noexcept nogil:
+    if expander.pruner is None:
+        return expander.plain_work + expander.context.work // INSTRUCTIONS_PER_WORK
+    return expander.plain_work + expander.pruner.work()

@@ -41,9 +41,7 @@ cdef class Expander:
     @property
     def work(self):
         """A count that grows by about one a nanosecond, and is the same in every run."""
-        if self.pruner is None:
-            return self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK
-        return self.plain_work + self.pruner.work()
+        return work_of(self)
 
     def counts(self):
         return {

@@ -24,6 +24,7 @@ cdef class Search:
     cdef readonly int64_t stored  # the most states held at once
     cdef double deadline
     cdef atomic[int64_t] quota  # expansions left in this call
+    cdef int64_t allowance  # work left in this call, over all threads
     cdef atomic[int] halted
 
     cdef Event advance(self) noexcept nogil

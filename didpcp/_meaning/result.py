@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from didpcp._lang.format import describe_members
 from didpcp._meaning.state import State
@@ -31,6 +31,8 @@ class StopReason(StrEnum):
     GAP_LIMIT = "gap_limit"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
+    STALL_LIMIT = "stall_limit"
+    CUTOFF = "cutoff"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,22 @@ class HistoryPoint(NamedTuple):
     expansions: int
     objective: float | None
     bound: float | None
+
+
+@dataclass(frozen=True)
+class WorkerStats:
+    """What one worker of a solve did and gave."""
+
+    share: float
+    """Of all the work, from 0 to 1."""
+    work: int
+    """A count that grows by about one a nanosecond, and is the same in every run on one thread."""
+    solutions: int
+    """How often it gave a better solution."""
+    bounds: int
+    """In how many of its turns it gave a better bound."""
+    note: str | None = None
+    """What it left out, or why it gave up."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +97,11 @@ class Stats:
     seconds: float = 0.0
     """The whole solve, compilation included."""
     compile_seconds: float = 0.0
+    workers: dict[str, WorkerStats] = field(default_factory=dict, hash=False)
+    """Each worker that has had a turn, by name."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"workers": {}} | state)
 
 
 @dataclass(frozen=True)

@@ -92,9 +92,9 @@ def _is_terminal(stream: Any) -> bool:
 class _Display:
     """Redraws in place on a terminal, and writes a plain line now and then elsewhere. It never fails its caller."""
 
-    def __init__(self) -> None:
+    def __init__(self, seconds_so_far: float = 0) -> None:
         self._on_terminal = _is_terminal(sys.stderr)
-        self._due = time.monotonic() + _QUIET_START
+        self._due = time.monotonic() + _QUIET_START - seconds_so_far * self._on_terminal
 
     def __enter__(self) -> Self:
         return self

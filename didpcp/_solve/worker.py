@@ -1,96 +1,57 @@
-"""The thread that compiles and searches.
-
-The caller's thread only waits, so it answers a time limit or Ctrl-C at once, even during a step that cannot be cut
-short, such as LLVM's or freeing gigabytes.
-"""
+"""What the scheduler asks of a worker."""
 
 from __future__ import annotations
 
-import atexit
-import os
-import threading
-import traceback
+from collections.abc import Generator
 
-from didpcp._lang.spec import Spec
-from didpcp._meaning.reference import Reference
-from didpcp._meaning.result import StopReason
-from didpcp._solve.ledger import Ledger, Solution, Standing, Stop
-
-_STACK_SIZE = 64 * 2**20
-"""Enough for the deepest expression, where the platform's default is not."""
-
-_running: dict[threading.Thread, Ledger] = {}
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_running.clear)
+from didpcp._solve.workshop import Workshop
 
 
-def start(spec: Spec, ledger: Ledger) -> threading.Thread:
-    thread = threading.Thread(target=_work, args=(spec, ledger), name="didpcp", daemon=True)
-    _running[thread] = ledger
-    deep = any(term._depth > 100 for term in spec.terms())
-    usual = threading.stack_size(_STACK_SIZE) if deep else 0
-    try:
-        thread.start()
-    except RuntimeError:
-        del _running[thread]
-        raise
-    finally:
-        if deep:
-            threading.stack_size(usual)
-    return thread
+class Worker:
+    """One way of working on a model. It talks to the ledger, knows no other worker, and keeps its state between turns.
 
+    Work is a count that grows by about one a nanosecond, and is the same in every run. A subclass overrides ``run``,
+    or else ``steps``.
+    """
 
-@atexit.register
-def _stop_all() -> None:
-    """Native code must not outlive the interpreter."""
-    for thread, ledger in list(_running.items()):
-        ledger.stop(StopReason.INTERRUPTED)
-        if thread.is_alive():
-            thread.join()
+    finished = False
+    """It has nothing more to give, and gets no more turns."""
+    note: str | None = None
+    """For ``stats.workers``: what it left out, or why it gave up."""
 
+    def __init__(self, shop: Workshop) -> None:
+        self.shop, self.ledger = shop, shop.ledger
+        self.turn_end = 0
+        """The value of ``work`` at which this turn is over."""
+        self._steps: Generator[None, None, None] | None = None
 
-def _work(spec: Spec, ledger: Ledger) -> None:
-    try:
-        _search(spec, ledger)
-    except BaseException as error:
-        if isinstance(error, MemoryError):
-            ledger.stop(StopReason.MEMORY_LIMIT)
-        elif isinstance(error, KeyboardInterrupt):
-            ledger.stop(StopReason.INTERRUPTED)
-        elif not isinstance(error, Stop):
-            ledger.error = error
-        ledger.events.put(None)
-        # The frames hold the search's memory.
-        ledger.halt_search = lambda: None
-        traceback.clear_frames(error.__traceback__)
-    finally:
-        del _running[threading.current_thread()]
+    @property
+    def work(self) -> int:
+        """All that it has done so far."""
+        raise NotImplementedError
 
+    @property
+    def appetite(self) -> float:
+        """A factor on its share of the work, from what only it can know. At 0 it sits out for now."""
+        return 1
 
-def _search(spec: Spec, ledger: Ledger) -> None:
-    root_bound = _look_at_root(Reference(spec), ledger)
-    ledger.checkpoint()
-    from didpcp._solve import lnbs, strategies
-    from didpcp._solve.engine import Engine
+    @property
+    def opening(self) -> bool:
+        """While this holds, no other worker starts."""
+        return False
 
-    solver = {"cabs": strategies.cabs, "lnbs": lnbs.lnbs}.get(ledger.options.solver, strategies.best_first)
-    solver(Engine(spec, ledger, root_bound))
+    def run(self, work: int) -> None:
+        """Go on for about that much work. A long step calls ``ledger.checkpoint`` now and then."""
+        self.turn_end = self.work + work
+        self._steps = self._steps or self.steps()
+        while self.work < self.turn_end and not self.finished and self.appetite:
+            self.finished = next(self._steps, True) is True
 
+    def steps(self) -> Generator[None, None, None]:
+        """All of its work, yielding wherever a turn may end."""
+        raise NotImplementedError
 
-def _look_at_root(reference: Reference, ledger: Ledger) -> float | None:
-    """Settle what needs no search, and return the declared bound of the initial state."""
-    root, given = reference.initial_state(), ledger.standing.solution
-    if not reference.is_feasible(root):
-        ledger.record(Standing(proved=True))
-    elif (cost := reference.base_cost(root)) is not None:
-        objective = reference.objective(cost)
-        ledger.record(Standing(given or Solution(objective, cost, list), objective, proved=True))
-    else:
-        bound = reference.dual_bound(root)
-        # An integer bound needs no rounding, so it can be shown before anything is compiled.
-        if isinstance(bound, int):
-            bound = int(bound)
-            proved = given is not None and not reference.is_better(bound, given.cost)
-            ledger.record(Standing(given, given.objective if given and proved else reference.objective(bound), proved))
-        return bound
-    return None
+    def close(self) -> None:
+        """Break any cycle of references, so that its memory is freed at once."""
+        if self._steps is not None:
+            self._steps.close()

@@ -2,33 +2,42 @@
 
 from __future__ import annotations
 
+import atexit
 import math
+import os
 import queue
 import threading
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 from didpcp import DidpcpError, StopReason
-from didpcp.models._problem import OutOfTime, Solution
+from didpcp.models._problem import OutOfTime, Reference
 from didpcp.models._run import Run
 
 CPSAT = "cpsat"
 
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.1
+_MOST = 2**61
+"""No ready model costs more, and CP-SAT can still compute with it."""
+
+_importing = threading.Lock()
+_exiting = threading.Event()
+if hasattr(os, "register_at_fork"):
+    # A child that is forked during an import would inherit half a module.
+    _release = _importing.release
+    os.register_at_fork(before=_importing.acquire, after_in_parent=_release, after_in_child=_release)
+        before=_importing.acquire, after_in_parent=_importing.release, after_in_child=_importing.release
+    )
 
 
-@dataclass(frozen=True)
-class Reference:
-    """What is needed of a filled CP-SAT model."""
-
-    objective: Any
-    """A variable or linear expression, to be minimised."""
-    decode: Callable[[Callable[[Any], int]], Solution]
-    """Makes the solution from a function that gives each variable's value."""
-    hint: Callable[[Solution], Iterable[tuple[Any, int]]]
-    """Every variable with its value in a solution."""
+@atexit.register
+def _stop_all() -> None:
+    """CP-SAT aborts the process if it is still at work when the interpreter ends."""
+    _exiting.set()
+    for thread in threading.enumerate():
+        while isinstance(thread, _Worker) and thread.is_alive():
+            thread.stop()
 
 
 def search_with_cpsat(run: Run, seconds: float = math.inf) -> None:
@@ -56,7 +65,7 @@ def search_with_cpsat(run: Run, seconds: float = math.inf) -> None:
 
 
 def _memory_watch(run: Run) -> Callable[[], None]:
-    limit = run.options.memory_limit
+    limit = run.options.get("memory_limit")
     if limit is None:
         return lambda: None
     import psutil
@@ -66,7 +75,7 @@ def _memory_watch(run: Run) -> Callable[[], None]:
 
     def watch() -> None:
         if process.memory_info().rss > ceiling:
-            run.stop_reason = run.stop_reason or StopReason.MEMORY_LIMIT
+            run.stop(StopReason.MEMORY_LIMIT)
 
     return watch
 
@@ -110,7 +119,10 @@ class _Worker(threading.Thread):
             self._calls.put(error)
 
     def _solve(self) -> None:
-        from ortools.sat.python import cp_model
+        if _exiting.is_set() and self.daemon:
+            return
+        with _importing:
+            from ortools.sat.python import cp_model
 
         run, post = self._run, self._calls.put
         model = cp_model.CpModel()
@@ -131,8 +143,8 @@ class _Worker(threading.Thread):
 
         solver = self._solver = cp_model.CpSolver()
         solver.best_bound_callback = post_bound
-        solver.parameters.num_workers = run.options.threads
-        solver.parameters.random_seed = run.options.seed % 2**31
+        solver.parameters.num_workers = run.threads
+        solver.parameters.random_seed = run.seed % 2**31
         solver.parameters.catch_sigint_signal = False
         solver.parameters.absolute_gap_limit = 0
         solver.parameters.max_time_in_seconds = max(0.0, self.deadline - run.clock.elapsed)
@@ -153,6 +165,8 @@ class _Worker(threading.Thread):
         reference = run.problem.reference(run.instance, model, run.clock)
         model.minimize(reference.objective)
         solution, objective, bound = self._known
+        if run.cutoff is not None:
+            model.add(reference.objective <= math.ceil(max(-_MOST, min(_MOST, run.cutoff))) - 1)
         if bound is not None:
             model.add(reference.objective >= bound)
         if solution is not None:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from didpcp import DidpcpError, InstanceError, Result, Step
 from didpcp.models._checks import shorten, wholes
 
 if TYPE_CHECKING:
     from didpcp import Model
-    from didpcp.models._cpsat import Reference
-    from didpcp.models._run import Run
 
 Solution = dict[str, Any]
 
@@ -74,10 +72,27 @@ class Formulation:
     """An ``initial_solution`` at least as good as a solution, or None if the model has no such path."""
     start: Solution | None = None
     """A solution found while building."""
-    bound: float | None = None
-    """A bound that the model already declares, so that its search stops there by itself."""
     shows_steps: bool = True
     """False if the model is not the one that ``build`` returns, so that its steps would mislead."""
+
+
+class Turns(Protocol):
+    """A search that goes on where it stopped."""
+
+    def advance(self, seconds: float = math.inf) -> None: ...
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What is needed of a filled CP-SAT model."""
+
+    objective: Any
+    """A variable or linear expression, to be minimised."""
+    decode: Callable[[Callable[[Any], int]], Solution]
+    """Makes the solution from a function that gives each variable's value."""
+    hint: Callable[[Solution], Iterable[tuple[Any, int]]]
+    """Every variable with its value in a solution."""
 
 
 @dataclass(frozen=True)
@@ -95,8 +110,8 @@ class Problem:
     """Of the hybrid's time; CP-SAT has the rest."""
     explain: Callable[[Any], str | None] = lambda instance: None
     """A plain reason for infeasibility."""
-    strong_search: Callable[[Run], Callable[[str, float], None]] | None = None
-    """For a strong variant that is more than one search: makes a function of the solver and the seconds to use."""
+    strong_search: Callable[[Any, str], Turns] | None = None
+    """For a strong variant that is more than one search: it takes the ``Run`` and the solver's name."""
 
 
 def check_variant(variant: str) -> None:

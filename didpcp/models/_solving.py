@@ -2,39 +2,41 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import fields
-from functools import partial
+from collections.abc import Mapping
+from contextlib import closing
 from typing import Any
 
-from didpcp import StopReason
+from didpcp import Model, StopReason
 from didpcp.models._cpsat import search_with_cpsat
+from didpcp.models._engine import EngineSearch
 from didpcp.models._hybrid import alternate
-from didpcp.models._problem import Clock, OutOfTime, Problem, ProblemResult, check_variant
-from didpcp.models._run import ENGINE_SOLVERS, Options, Run
+from didpcp.models._problem import Clock, OutOfTime, Problem, ProblemResult, Turns, check_variant
+from didpcp.models._run import Run
 
-SOLVERS = (*ENGINE_SOLVERS, "cpsat", "hybrid")
+WITH_CPSAT = ("cpsat", "hybrid")
+"""The solvers that a problem with a CP-SAT model offers beside those of ``Model.solve``."""
+SOLVERS = ("auto", "cabs", "astar", "dfbb", "acps", "lnbs", *WITH_CPSAT)
 
 
-def solve_problem(problem: Problem, instance: Any, variant: str, solver: str, **keywords: Any) -> ProblemResult:
+def solve_problem(problem: Problem, instance: Any, variant: str, solver: str, **options: Any) -> ProblemResult:
     """Build and solve under one clock. Every solution is verified, and a stopped run keeps its best."""
-    known = [field.name for field in fields(Options)]
-    if unknown := sorted(keywords.keys() - set(known)):
-        raise TypeError(f"solve() has no option {unknown[0]!r}; it takes {', '.join(known)}")
-    options = Options(**keywords)
-    _check_choices(problem, variant, solver, options)
+    given = options.pop("initial_solution", None)
+    steps = None if isinstance(given, ProblemResult | Mapping) else given
+    check_variant(variant)
+    engine_solver = _checked_solver(problem, solver, options)
+    if solver == "cpsat" and steps is not None:
+        raise ValueError("for CP-SAT, initial_solution must be a solution dict or the result of an earlier solve")
     run = Run(problem, instance, options)
     try:
-        run.take_initial_solution()
+        if steps is None and (start := given.solution if isinstance(given, ProblemResult) else given) is not None:
+            run.offer(dict(start), "initial_solution", announce=False)
         if solver == "cpsat":
             search_with_cpsat(run)
-        elif solver == "hybrid":
-            alternate(run, _engine_search(run, variant))
         else:
-            _engine_search(run, variant)(solver, math.inf)
+            with closing(_engine_search(run, variant, engine_solver, steps)) as engine:
+                alternate(run, engine) if solver == "hybrid" else engine.advance()
     except OutOfTime:
-        run.stop_reason = run.stop_reason or StopReason.TIME_LIMIT
+        run.stop(StopReason.TIME_LIMIT)
     except KeyboardInterrupt:
         run.stop_reason = StopReason.INTERRUPTED
     except MemoryError:
@@ -42,20 +44,23 @@ def solve_problem(problem: Problem, instance: Any, variant: str, solver: str, **
     return run.result()
 
 
-def _check_choices(problem: Problem, variant: str, solver: str, options: Options) -> None:
-    check_variant(variant)
-    offered = SOLVERS if problem.reference else ENGINE_SOLVERS
-    if solver not in offered:
-        fault = "this problem has no CP-SAT model for" if solver in SOLVERS else "unknown"
-        raise ValueError(f"{fault} solver {solver!r}; choose from {', '.join(offered)}")
-    if solver == "cpsat" and not isinstance(options.initial_solution, ProblemResult | dict | None):
-        raise ValueError("for CP-SAT, initial_solution must be a solution dict or the result of an earlier solve")
+def _checked_solver(problem: Problem, solver: str, options: dict[str, Any]) -> str:
+    """The engine's part of a solver. A search that is never run checks the options before anything is built."""
+    if solver in WITH_CPSAT and problem.reference is None:
+        raise ValueError(f"this problem has no CP-SAT model for solver {solver!r}")
+    Model().search(**options).close()
+    name: Any = "auto" if solver in WITH_CPSAT else solver
+    try:
+        Model().search(name).close()
+    except ValueError as error:
+        more = f"; this problem also offers {' and '.join(WITH_CPSAT)}" if problem.reference else ""
+        raise ValueError(f"unknown solver {solver!r}: {error}{more}") from None
+    return name
 
 
-def _engine_search(run: Run, variant: str) -> Callable[[str, float], None]:
+def _engine_search(run: Run, variant: str, solver: str, steps: Any) -> Turns:
     # Steps name the transitions of the model that build() returns, so they go to that model.
-    as_steps = not isinstance(run.options.initial_solution, ProblemResult | dict | None)
-    if variant == "strong" and run.problem.strong_search is not None and not as_steps:
-        return run.problem.strong_search(run)
-    clock = Clock() if as_steps else run.clock
-    return partial(run.search, run.problem.formulate(run.instance, variant, clock))
+    if variant == "strong" and run.problem.strong_search is not None and steps is None:
+        return run.problem.strong_search(run, solver)
+    clock = run.clock if steps is None else Clock()
+    return EngineSearch(run, run.problem.formulate(run.instance, variant, clock), solver, steps)

@@ -19,7 +19,7 @@ from unittest import mock
 from didpcp._compile import Compiled, jit
 from didpcp._compile.cp.posting import lay_out
 from didpcp._ext import beam
-from didpcp._solve import engine, lnbs, relax, strategies
+from didpcp._solve import engine, lnbs, strategies
 from tests.differential import modelling, plain, problems
 
 SEARCHES = [("cabs", 1), ("astar", 1), ("dfbb", 1), ("acps", 1), ("lnbs", 1), ("cabs", 2), ("lnbs", 3)]
@@ -74,7 +74,7 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
         # The relaxation waits for longer searches than these. It compiles too, so it is not woken for every solve.
         eager = thorough or next(turns) % 3 == 0
         try:
-            with mock.patch.object(relax, "PATIENCE", 0 if eager else relax.PATIENCE):
+            with mock.patch("didpcp._solve.options.EAGER", eager):
                 result = m.solve(time_limit=60, progress=False, **options)
         except Exception as error:
             found.append(f"seed {seed}, {options}: {error!r}")

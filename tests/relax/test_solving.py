@@ -8,9 +8,9 @@ from itertools import cycle
 
 import pytest
 
-import didpcp._solve.relax
+import didpcp._solve.options
 from didpcp import Model
-from didpcp._solve.relax import tightening, turns
+from didpcp._solve.relax import tightening, worker
 from didpcp.models import single_machine, sop, tsptw
 from tests.models.cases import SOLVERS, best_tardiness, best_tour, random_jobs, random_places
 from tests.relax.cases import COSTS, Truth, jobs, tour
@@ -18,7 +18,7 @@ from tests.relax.cases import COSTS, Truth, jobs, tour
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(didpcp._solve.relax, "PATIENCE", 0)
+    monkeypatch.setattr(didpcp._solve.options, "EAGER", True)
 
 
 @pytest.mark.usefixtures("impatient")
@@ -94,7 +94,7 @@ def test_an_easy_model_does_not_wait():
 
 @pytest.mark.usefixtures("impatient")
 def test_a_graph_that_is_too_large_is_reported(monkeypatch):
-    monkeypatch.setattr(turns, "MOST_STATES", 1000)
+    monkeypatch.setattr(worker, "MOST_STATES", 1000)
     rng = random.Random(0)
     durations, dues = ([rng.randint(1, most) for _ in range(12)] for most in (10**6, 3 * 10**6))
     instance = single_machine.Instance(durations, dues)
@@ -105,7 +105,7 @@ def test_a_graph_that_is_too_large_is_reported(monkeypatch):
 
 @pytest.mark.usefixtures("impatient")
 def test_a_variable_that_only_conditions_read_is_given_up_to_make_room(monkeypatch):
-    monkeypatch.setattr(turns, "MOST_STATES", 100)
+    monkeypatch.setattr(worker, "MOST_STATES", 100)
     instance = tsptw.generate(15, beta=0.6, seed=1)
     result = tsptw.solve(instance)
     assert result.stats.relaxation.startswith("in use, without time")
@@ -152,8 +152,8 @@ def test_members_beyond_the_first_word():
 
 
 def test_the_graphs_are_freed_when_the_solve_ends(monkeypatch):
-    made, run = [], turns.Turns.run
-    monkeypatch.setattr(turns.Turns, "run", lambda self: made.append(weakref.ref(self)) or run(self))
+    made, run = [], worker.Relaxation.steps
+    monkeypatch.setattr(worker.Relaxation, "steps", lambda self: made.append(weakref.ref(self)) or run(self))
     gc.disable()
     try:
         sop.solve(ordering())

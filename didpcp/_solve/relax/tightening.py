@@ -6,7 +6,6 @@ import contextlib
 import copy
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from didpcp._ext.relax.bundle import Bundle
 from didpcp._ext.relax.dive import dive
@@ -14,13 +13,11 @@ from didpcp._ext.relax.floors import Floors
 from didpcp._ext.relax.graph import Graph, Prices
 from didpcp._ext.relax.split import Memories, Splitter, Swaps
 from didpcp._ext.relax.support import Meter
-from didpcp._meaning.reference import InvalidSolution
+from didpcp._meaning.reference import InvalidSolution, Reference
 from didpcp._solve.relax.memory import Memory, typical_ranks
 from didpcp._solve.relax.pricing import Stride
 from didpcp._solve.relax.projection import Projection
-
-if TYPE_CHECKING:
-    from didpcp._solve.engine import Engine
+from didpcp._solve.workshop import Workshop
 
 _PASSES = 20
 _SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.2
@@ -39,12 +36,13 @@ _MOST_NODES_PER_SITE = 16
 
 
 class Tightening:
-    def __init__(self, engine: Engine, projection: Projection, graph: Graph, meter: Meter, most_arcs: int) -> None:
-        self._engine, self._exact, self._meter, self._most_arcs = engine, projection.exact, meter, most_arcs
+    def __init__(self, shop: Workshop, projection: Projection, graph: Graph, meter: Meter, most_arcs: int) -> None:
+        self._shop, self._ledger = shop, shop.ledger
+        self._exact, self._meter, self._most_arcs = projection.exact, meter, most_arcs
         self.graph, self.bundle = graph, Bundle(graph, meter)
         self._stride, self._memory = Stride(), Memory(graph.space.end)
         self.ignored = projection.ignored
-        self._labels = projection.real_labels(graph.space, engine.compiled)
+        self._labels = projection.real_labels(graph.space, shop.compiled)
 
         self._finished = False
         """The best path that removes each member once is known, so that nothing here can raise the bound."""
@@ -70,11 +68,11 @@ class Tightening:
     @property
     def open_gap(self) -> int:
         """The same gap, less what dives, probes and the search have closed."""
-        return self._limit - max(self.bundle.length, self.graph.limit(self._engine.bound))
+        return self._limit - max(self.bundle.length, self.graph.limit(self._ledger.bound))
 
     @property
     def _limit(self) -> int:
-        limit = self.graph.limit(self._engine.cap)
+        limit = self.graph.limit(self._ledger.cap)
         return limit if self._guess is None else min(limit, self._guess)
 
     def steps(self) -> Iterator[None]:
@@ -102,7 +100,7 @@ class Tightening:
         source, self._for_guide = self._for_guide, None
         if source is None:
             return None
-        return Floors(*source, self._labels, self._engine.compiled.label_count, self._meter)
+        return Floors(*source, self._labels, self._shop.compiled.label_count, self._meter)
 
     def _tune(self) -> Iterator[None]:
         meter, first = self._meter, not self._split_work
@@ -134,13 +132,13 @@ class Tightening:
         probe.graph = self.graph.pruned(self.bundle.prices, guess, self._meter)
         probe.bundle = Bundle(probe.graph, self._meter, self.bundle.prices)
         yield from probe.steps()
-        if self._engine.bound >= self.graph.bound(guess):
+        if self._ledger.bound >= self.graph.bound(guess):
             self._refuted = guess
         else:
             self._probe_share /= 2
 
     def _raise_bound(self, length: int) -> None:
-        self._engine.raise_bound(min(self._engine.cap, self.graph.bound(min(length, self._limit))))
+        self._ledger.raise_bound(min(self._ledger.cap, self.graph.bound(min(length, self._limit))))
 
     def _report(self) -> None:
         graph, bundle = self.graph, self.bundle
@@ -154,10 +152,10 @@ class Tightening:
 
     def _offer(self, labels: list[int]) -> None:
         """A path may break a condition that the graph has forgotten, so the model has the last word."""
-        engine, steps = self._engine, [self._labels[label] for label in labels[:-1]]
+        shop, steps = self._shop, [self._labels[label] for label in labels[:-1]]
         with contextlib.suppress(InvalidSolution):
-            cost = engine.reference.replay(map(engine.compiled.move, steps))[0]
-            engine.offer(engine.keys.key(cost), steps)
+            cost = Reference(shop.spec).replay(map(shop.compiled.move, steps))[0]
+            shop.ledger.offer(shop.keys.key(cost), steps)
 
     def _prune_if_due(self) -> None:
         if self.gap < self._next_pruning:

@@ -6,11 +6,11 @@ by trying.
 
 from __future__ import annotations
 
-import copy
+import math
 import random
-from dataclasses import replace
 
 from didpcp import Step
+from didpcp.models._engine import EngineSearch
 from didpcp.models._problem import Formulation, Solution
 from didpcp.models._run import Run
 from didpcp.models.rcpsp import _paper, _strong
@@ -20,30 +20,26 @@ from didpcp.models.rcpsp._instance import Instance, explain, predecessors, tails
 from didpcp.models.rcpsp._measure import scarcest_measure
 
 _SAMPLED_TASKS = 2_000
-_TRIAL_TURNS = (10_000, 10_000, 60_000, 60_000)
-_LONG_TURN = 1_000_000
-_REPLAY_SECONDS_PER_PAIR = 5e-6
-_HARMLESS_SECONDS = 0.1
-
-
-def _expansions(turn: int) -> int:
-    """Every turn starts afresh, so after the trials they grow steeply."""
-    return _TRIAL_TURNS[turn] if turn < len(_TRIAL_TURNS) else _LONG_TURN * 10 ** ((turn - len(_TRIAL_TURNS)) // 2)
+"""Random schedules are drawn until they have placed this many tasks, which takes some tens of milliseconds."""
+_FIRST_TURN, _LONGEST_TURN = 10_000, 200_000
+"""In expansions. The first proves most projects that are easy in its direction."""
+_LEADERS_SHARE = 3
+"""The direction that last made progress gets this many times the other's turn."""
 
 
 class TwoWaySearch:
     """Turns are counted in expansions, not in seconds, so that runs repeat."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, run: Run, solver: str) -> None:
+        self._run, self._solver = run, solver
         self._project: Instance = run.instance
-        self._formulations: dict[bool, Formulation] = {}
-        self._random = random.Random(int(run.options.seed))
+        self._searches: dict[bool, EngineSearch] = {}
+        """By whether they search the mirror image."""
+        self._random = random.Random(run.seed)
         self._turn = 0
         self._leader = False
         """Whether the mirror image was the last to raise the bound or, failing that, to improve the schedule."""
         self._bound_rose = False
-        self._backward = False
         if run.finished():
             return
         if explain(self._project) is not None:
@@ -60,45 +56,31 @@ class TwoWaySearch:
             self._measure = scarcest_measure(self._analysis, run.clock)
             run.raise_bound(self._measure.bound(self._analysis.durations))
 
-    def __call__(self, solver: str, seconds: float) -> None:
+    def advance(self, seconds: float = math.inf) -> None:
         run = self._run
         end = run.clock.elapsed + seconds
         while not run.finished() and run.clock.elapsed < end:
-            if self._replay_seconds() > max(_HARMLESS_SECONDS, run.clock.remaining / 2):
-                self._sample(1, noise=0.5)
-                continue
-            expanded = run.stats.expanded
-            self._backward = not self._backward if self._turn % 2 else self._leader
+            backward = bool(self._turn % 2)
+            if backward not in self._searches:
+                self._searches[backward] = EngineSearch(run, self._formulate(backward), self._solver)
             objective, bound = run.objective, run.bound
-            formulation = self._with_bound(self._formulation(self._backward))
-            turn = _expansions(self._turn)
-            run.search(formulation, solver, max(0, end - run.clock.elapsed), turn)
+            turn = min(_FIRST_TURN * 2 ** (self._turn // 2), _LONGEST_TURN)
+            if self._turn >= 2 and backward != self._leader:
+                turn //= _LEADERS_SHARE
+            self._searches[backward].advance(end - run.clock.elapsed, turn)
             self._bound_rose |= run.bound != bound
             if run.bound != bound or (run.objective != objective and not self._bound_rose):
-                self._leader = self._backward
-            if run.stats.expanded - expanded < turn // 2:
-                return  # The time ran out.
+                self._leader = backward
             self._turn += 1
 
-    def _replay_seconds(self) -> float:
-        """A turn begins by replaying the best schedule in Python, which no limit can cut short."""
-        return _REPLAY_SECONDS_PER_PAIR * self._project.n**2
+    def close(self) -> None:
+        for search in self._searches.values():
+            search.close()
 
     def _sample(self, count: int, noise: float) -> None:
         for _ in range(count):
             if not self._run.finished():
                 self._run.offer({"starts": self._scheduler.sample(self._random, noise)})
-
-    def _with_bound(self, formulation: Formulation) -> Formulation:
-        """A turn starts afresh, but need not prove again what the earlier ones have."""
-        m, bound = copy.copy(formulation.model), int(self._run.bound or 0)
-        m.add_dual_bound(_strong.number(m, bound, "known_bound"))
-        return replace(formulation, model=m, bound=bound)
-
-    def _formulation(self, backward: bool) -> Formulation:
-        if backward not in self._formulations:
-            self._formulations[backward] = self._formulate(backward)
-        return self._formulations[backward]
 
     def _formulate(self, backward: bool) -> Formulation:
         project, analysis, measure = self._project, self._analysis, self._measure

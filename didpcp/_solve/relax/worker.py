@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from typing import TYPE_CHECKING
 
-from didpcp._compile.costs import INFINITE, NO_BOUND
 from didpcp._ext.relax.floors import Floors
 from didpcp._ext.relax.graph import Prices
 from didpcp._ext.relax.space import StateSpace, Undefined
 from didpcp._ext.relax.support import Meter
 from didpcp._ext.relax.unroll import unroll
 from didpcp._lang.spec import Variable
+from didpcp._meaning.keys import INFINITE, NO_BOUND
 from didpcp._solve.relax.projection import Projection, ignorable_variables
 from didpcp._solve.relax.tightening import Tightening
-
-if TYPE_CHECKING:
-    from didpcp._solve.engine import Engine
+from didpcp._solve.worker import Worker
+from didpcp._solve.workshop import Workshop
 
 # The relaxation's work for each unit of the search's. It starts with most of the time, since it often ends the solve
 # within seconds. Later it only doubles or triples the time of a solve that the search would have ended alone.
@@ -25,6 +23,8 @@ _OPENING_SHARE, _PROGRESSING_SHARE, _STALLED_SHARE = 7.0, 2.0, 1.0
 _TRUSTED_WORK, _OPENING_WORK = 1e9, 4e9
 _COARSE_OPENING_WORK = 3e8
 _SLICE = 10_000_000
+_FIRST_GUIDE_WORK, _GUIDE_GROWTH = 5e7, 1.5
+"""A guide takes a few passes to make, so there is a new one only when the work has grown by this factor."""
 
 MOST_STATES, MOST_STEPS = 400_000, 5_000_000
 _MANY_STEPS = 1_000_000
@@ -36,21 +36,30 @@ _BYTES_PER_ARC = 200
 _TOO_LARGE = "its graph is too large"
 
 
-class Turns:
-    def __init__(self, engine: Engine, checkpoint: Callable[[], None]) -> None:
-        self._engine, self._checkpoint = engine, checkpoint
-        self.meter = Meter(checkpoint)
+class Relaxation(Worker):
+    note = "not in use yet: its graph was still being built"
+
+    def __init__(self, shop: Workshop) -> None:
+        super().__init__(shop)
+        self.meter = Meter(self.ledger.checkpoint)
         self.guide: Floors | None = None
-        self.status = "not in use yet: its graph was still being built"
-        self._most_arcs = min(_MOST_ARCS, engine.budget.limit // _BYTES_PER_ARC)
-        self._allowance, self._search_work, self._share = float(_SLICE), 0, _OPENING_SHARE
+        self._most_arcs = min(_MOST_ARCS, shop.budget.limit // _BYTES_PER_ARC)
+        self._share = _OPENING_SHARE
         self._guide_bound = NO_BOUND
+        self._next_guide = _FIRST_GUIDE_WORK
         self._obstacle = _TOO_LARGE
         self._coarse: Tightening | None = None
 
-    def run(self) -> Iterator[None]:
-        """Yields whenever it is the search's turn."""
-        ignorable = ignorable_variables(self._engine.spec)
+    @property
+    def work(self) -> int:
+        return self.meter.work
+
+    @property
+    def appetite(self) -> float:
+        return self._share
+
+    def steps(self) -> Generator[None, None, None]:
+        ignorable = ignorable_variables(self.shop.spec)
         untried = [ignorable] if ignorable else []
 
         def try_coarse() -> Iterator[None]:
@@ -64,20 +73,20 @@ class Turns:
         tightening, self._coarse = tightening or self._coarse, None
         yield from self._tighten(tightening, math.inf)
         if self.guide is None:
-            self.status = f"not used: {self._obstacle}, so the search falls back on its other bounds"
+            self.note = f"not used: {self._obstacle}, so the search falls back on its other bounds"
 
     def _build(
         self, ignored: frozenset[Variable], when_large: Callable[[], Iterator[None]]
     ) -> Generator[None, None, Tightening | None]:
-        engine = self._engine
+        shop = self.shop
         for learn in (True, False):
             try:
-                projection = Projection(engine.spec, learn, ignored, self._checkpoint)
-                space = projection.state_space(engine.compiled, engine.budget)
+                projection = Projection(shop.spec, learn, ignored, self.ledger.checkpoint)
+                space = projection.state_space(shop.compiled, shop.budget)
                 yield from self._explore(space, when_large)
                 graph = unroll(space, min(MOST_STEPS, self._most_arcs), self.meter)
                 graph = graph.pruned(Prices(graph), graph.limit(INFINITE), self.meter)
-                return Tightening(engine, projection, graph, self.meter, self._most_arcs)
+                return Tightening(shop, projection, graph, self.meter, self._most_arcs)
             except Undefined:
                 self._obstacle = "a condition cannot be evaluated without the set"
             except (MemoryError, OverflowError) as error:
@@ -97,14 +106,13 @@ class Turns:
             if space.step_count > max(_MANY_STEPS, space.member_count**3 // 2):
                 yield from when_large()
                 self._share = _PROGRESSING_SHARE
-            while self._is_ahead():
-                yield
+            yield
 
     def _tighten(self, tightening: Tightening | None, until: float) -> Iterator[None]:
         if tightening is None:
             return
         if self.guide is None:
-            self.status = _in_use(tightening)
+            self.note = _in_use(tightening)
         marked_work, marked_gap, self._share = self.meter.work, math.inf, _OPENING_SHARE
         try:
             for _ in tightening.steps():
@@ -114,9 +122,9 @@ class Turns:
                     marked_work, marked_gap = self.meter.work, tightening.open_gap
                 if self.meter.work > _OPENING_WORK:
                     self._share = min(self._share, _PROGRESSING_SHARE)
-                while self._is_ahead():
+                if self.meter.work >= self._next_guide:
                     self._publish(tightening)
-                    yield
+                yield
                 if self.meter.work >= until:
                     break
             self._publish(tightening)
@@ -126,13 +134,8 @@ class Turns:
     def _publish(self, tightening: Tightening) -> None:
         if tightening.bound >= self._guide_bound and (guide := tightening.new_guide()) is not None:
             self.guide, self._guide_bound = guide, tightening.bound
-            self.status = _in_use(tightening)
-
-    def _is_ahead(self) -> bool:
-        work = self._engine.work
-        self._allowance += self._share * (work - self._search_work)
-        self._search_work = work
-        return self.meter.work >= self._allowance
+            self.note = _in_use(tightening)
+            self.ledger.guide, self._next_guide = guide, _GUIDE_GROWTH * self.meter.work
 
 
 def _in_use(tightening: Tightening) -> str:

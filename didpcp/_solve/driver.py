@@ -1,0 +1,84 @@
+"""The base of the workers that expand states: it runs a native search within the limits, and keeps its counts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from didpcp._ext.expander import Expander
+from didpcp._ext.kernels import Caller
+from didpcp._ext.search import Event
+from didpcp._meaning.reference import Reference
+from didpcp._meaning.state import State
+from didpcp._solve.failures import explain_failure
+from didpcp._solve.ledger import Account
+from didpcp._solve.propagation import Policies
+from didpcp._solve.worker import Worker
+from didpcp._solve.workshop import Workshop
+
+if TYPE_CHECKING:
+    from didpcp._ext.beam import Beam
+    from didpcp._ext.best_first import BestFirst
+
+_SLICE = 0.02
+"""The most seconds between two checkpoints, for models that are slower than their counted work says."""
+
+
+class Driver(Worker):
+    def __init__(self, shop: Workshop, threads: int) -> None:
+        super().__init__(shop)
+        self.expanders = [_expander(shop) for _ in range(threads)]
+        self.account = shop.ledger.turn.account or Account("")
+        self.expanded = self._searched = 0
+        self.other_work = 0
+        """What it did outside its expanders."""
+        self._policies = Policies()
+
+    @property
+    def work(self) -> int:
+        return self._searched + self.other_work
+
+    def use_policy(self, purpose: str) -> None:
+        self._policies.use(purpose, [expander.pruner for expander in self.expanders])
+
+    def drive(self, search: Beam | BestFirst, expansions: int | None = None) -> Iterator[Event]:
+        """Run a search to its end or for that many expansions, pausing at each solution and at the end of each turn."""
+        limits = self.ledger.limits
+        last = None if expansions is None else self.expanded + expansions
+        while True:
+            granted, before = limits.grant_expansions(), self.expanded
+            for expander in self.expanders:
+                expander.guide = self.ledger.guide
+            try:
+                event = search.run(_SLICE, granted if last is None else min(granted, last - before), self._left())
+                self._count(search)
+            finally:
+                limits.settle_expansions(granted, self.expanded - before)
+            if event == Event.BROKE:
+                raise explain_failure(Reference(self.shop.spec), self.shop.compiled, self.expanders)
+            if event == Event.OUT_OF_MEMORY:
+                raise MemoryError
+            yield event
+            if event == Event.FINISHED or (last is not None and self.expanded >= last):
+                return
+
+    def _left(self) -> int:
+        return max(1, self.turn_end - self.work)
+
+    def _count(self, search: Beam | BestFirst) -> None:
+        counts, *others = (expander.counts() for expander in self.expanders)
+        for more in others:
+            counts = {name: count + more[name] for name, count in counts.items()}
+        self.account.counts = counts | {"pruned_by_dominance": search.dominated, "stored": search.stored}
+        self.expanded, self._searched = counts["expanded"], sum(expander.work for expander in self.expanders)
+        self.account.work = self.work
+
+
+def _expander(shop: Workshop) -> Expander:
+    spec, layout, keys, caller = shop.spec, shop.compiled.layout, shop.keys, Caller(shop.compiled.kernels)
+    reference = Reference(spec)
+
+    def python_bound(record: bytes, g: int) -> int:
+        return keys.bound_key(keys.cost(g), reference.python_bound(State(spec.variables, layout.decode(record))))
+
+    return Expander(caller, shop.cp.pruner(caller), python_bound if spec.python_bounds else None)
