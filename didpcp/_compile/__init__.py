@@ -34,6 +34,7 @@ class Compiled:
         program = translate(spec, cp_offsets or {}, checkpoint)
         self.progress = find_progress(program)
         ranges = find_ranges(program, self.progress.depth)
+        self.program, self.ranges = program, ranges
         self.never_improves = costs_never_improve(program, ranges)
         resources = resource_variables(spec)
         self.layout = StateLayout(spec.variables, resources, ranges)
@@ -43,7 +44,7 @@ class Compiled:
         unit = Unit(program, ranges, self.layout)
         ExpandKernel(unit, self.never_improves).emit()
         if program.dominates is not None:
-            emit_compare(unit)
+            emit_compare(unit, self.progress.acyclic)
         if cp_offsets:
             kernel_cp.emit_load(unit)
             kernel_cp.emit_implies(unit)

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import math
 import struct
-from typing import TYPE_CHECKING
 
 from didpcp._compile import emit_numbers
+from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.emit_numbers import TYPES
 from didpcp._compile.ir import Value
 from didpcp._compile.nodes import Node
 from didpcp._lang.spec import Spec
 from didpcp._lang.term import INT_MAX
 from didpcp._meaning.reference import MAX_COST
-
-if TYPE_CHECKING:
-    from didpcp._compile.emitter import Emitter
 
 INFINITE = INT_MAX
 """Worse than any cost: no solution."""
@@ -55,14 +52,14 @@ class CostKeys:
             total = cost + bound if self.combine == "sum" else (max if self.combine == "max" else min)(cost, bound)
         return NO_BOUND if math.isnan(total) else self.key(total)
 
-    def emit_key(self, e: Emitter, cost: Value) -> Value:
+    def emit_key(self, e: BaseEmitter, cost: Value) -> Value:
         return self._signed(e, emit_order(e, cost) if self.kind == "float" else cost)
 
-    def emit_cost(self, e: Emitter, key: Value) -> Value:
+    def emit_cost(self, e: BaseEmitter, key: Value) -> Value:
         value = self._signed(e, key)
         return e.let(f"bitcast i64 {_flip_negative(e, value)} to double") if self.kind == "float" else value
 
-    def emit_extended(self, e: Emitter, cost: Value, step: Node) -> Value:
+    def emit_extended(self, e: BaseEmitter, cost: Value, step: Node) -> Value:
         """A path's cost with one more step's."""
         more, kind = e.value(step), self.kind
         if self.combine == "product" and e.ranges[step].low < 0:
@@ -77,14 +74,14 @@ class CostKeys:
             _require_cost(e, total)
         return total
 
-    def emit_bound(self, e: Emitter, bounds: list[Node]) -> Value:
+    def emit_bound(self, e: BaseEmitter, bounds: list[Node]) -> Value:
         """The tightest of the dual bounds, as a cost."""
         values = [self._as_cost(e, bound) for bound in bounds]
         for value in values[1:]:
             values[0] = emit_numbers.extreme(e, "max" if self.sign > 0 else "min", self.kind, values[0], value)
         return values[0]
 
-    def emit_joined(self, e: Emitter, cost: Value, bound: Value) -> Value:
+    def emit_joined(self, e: BaseEmitter, cost: Value, bound: Value) -> Value:
         """Like ``bound_key``. It saturates: only a real path may overflow."""
         kind, type_ = self.kind, TYPES[self.kind]
         if self.is_bottleneck:
@@ -99,10 +96,10 @@ class CostKeys:
         total = e.call("i64", "llvm.smul.fix.sat.i64", ("i64", cost), ("i64", bound), ("i32", 0))
         return self.emit_key(e, _clamped(e, total))
 
-    def _signed(self, e: Emitter, value: Value) -> Value:
+    def _signed(self, e: BaseEmitter, value: Value) -> Value:
         return value if self.sign > 0 else e.op("sub", 0, value)
 
-    def _as_cost(self, e: Emitter, bound: Node) -> Value:
+    def _as_cost(self, e: BaseEmitter, bound: Node) -> Value:
         if self.kind == "float":
             return e.value(e.graph.cast(bound, "float"))
         value = e.value(bound)
@@ -115,20 +112,20 @@ class CostKeys:
         return _clamped(e, e.call("i64", "llvm.fptosi.sat.i64.f64", ("double", whole)))
 
 
-def emit_order(e: Emitter, value: Value) -> Value:
+def emit_order(e: BaseEmitter, value: Value) -> Value:
     """An integer that orders as the float does."""
     return _flip_negative(e, e.let(f"bitcast double {value} to i64"))
 
 
-def _flip_negative(e: Emitter, bits: Value) -> str:
+def _flip_negative(e: BaseEmitter, bits: Value) -> str:
     """Between sign-and-magnitude and two's complement, either way."""
     return e.select(e.op("icmp slt", bits, 0), "i64", e.op("sub", -(2**63), bits), bits)
 
 
-def _clamped(e: Emitter, value: Value) -> str:
+def _clamped(e: BaseEmitter, value: Value) -> str:
     return e.intrinsic("smax", "i64", e.intrinsic("smin", "i64", value, _ENDLESS), -_ENDLESS)
 
 
-def _require_cost(e: Emitter, value: Value) -> None:
+def _require_cost(e: BaseEmitter, value: Value) -> None:
     inside = e.op("and", e.op("icmp sle", value, MAX_COST), e.op("icmp sge", value, -MAX_COST), "i1")
     e.require(inside, emit_numbers.OVERFLOW + IN_PATH)

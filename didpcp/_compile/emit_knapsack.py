@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.ir import Value
 from didpcp._compile.nodes import Node, is_span
 
-if TYPE_CHECKING:
-    from didpcp._compile.emitter import Emitter
 
-
-def from_running_totals(e: Emitter, node: Node, order: list[int]) -> Value | None:
+def from_running_totals(e: BaseEmitter, node: Node, order: list[int]) -> Value | None:
     """None unless the items are sorted, and whole numbers make this round exactly as taking them one by one does."""
     members, capacity = node.args
     if members.op != "filter" or not is_span(members.args[0]) or members.body.op != "le":

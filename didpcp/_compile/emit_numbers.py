@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from didpcp._compile import emit_sets
+from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.ir import Value
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node
 from didpcp._lang.term import INT_MIN
-
-if TYPE_CHECKING:
-    from didpcp._compile.emitter import Emitter
 
 TYPES = {"int": "i64", "float": "double", "bool": "i1"}
 INT_COMPARISONS = {"lt": "slt", "le": "sle", "eq": "eq", "ne": "ne"}
@@ -21,7 +19,7 @@ _ROUNDINGS = {"ceil": "ceil", "floor": "floor", "round": "roundeven"}
 OVERFLOW, NAN, ZERO_DIVISION = "64-bit overflow", "NaN", "division by zero"
 
 
-def constant(e: Emitter, value: Any) -> Value:
+def constant(e: BaseEmitter, value: Any) -> Value:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, int) and -1 <= value <= 1:
@@ -29,7 +27,7 @@ def constant(e: Emitter, value: Any) -> Value:
     return e.load("double" if isinstance(value, float) else "i64", e.at("%data", e.unit.pool.number(value)))
 
 
-def arithmetic(e: Emitter, op: str, kind: str, a: Value, b: Value, checked: bool, place: str = "") -> str:
+def arithmetic(e: BaseEmitter, op: str, kind: str, a: Value, b: Value, checked: bool, place: str = "") -> str:
     """``add``, ``sub`` or ``mul``. ``place`` is added to the cause of a failure."""
     if kind == "float":
         result = e.op(f"f{op}", a, b, "double")
@@ -41,41 +39,41 @@ def arithmetic(e: Emitter, op: str, kind: str, a: Value, b: Value, checked: bool
     return e.let(f"extractvalue {{i64, i1}} {pair}, 0")
 
 
-def extreme(e: Emitter, op: str, kind: str, a: Value, b: Value) -> str:
+def extreme(e: BaseEmitter, op: str, kind: str, a: Value, b: Value) -> str:
     if kind == "float":
         return e.select(e.op("fcmp olt" if op == "min" else "fcmp ogt", b, a, "double"), "double", b, a)
     return e.intrinsic(f"s{op}", "i64", a, b)
 
 
-def floor_divide(e: Emitter, a: Value, b: Value) -> str:
+def floor_divide(e: BaseEmitter, a: Value, b: Value) -> str:
     """For a divisor that is neither 0 nor, of the least integer, -1."""
     quotient, remainder = e.op("sdiv", a, b), e.op("srem", a, b)
     return e.op("sub", quotient, e.resize(_rounded_up(e, remainder, b), "i1", "i64", signed=False))
 
 
-def flat_position(e: Emitter, positions: Sequence[Value], shape: Sequence[int]) -> Value:
+def flat_position(e: BaseEmitter, positions: Sequence[Value], shape: Sequence[int]) -> Value:
     flat = positions[0] if positions else 0
     for position, size in zip(positions[1:], shape[1:], strict=True):
         flat = e.op("add nsw", e.op("mul nsw", flat, size), position)
     return flat
 
 
-def _rounded_up(e: Emitter, remainder: Value, divisor: Value) -> str:
+def _rounded_up(e: BaseEmitter, remainder: Value, divisor: Value) -> str:
     return e.op("and", e.op("icmp ne", remainder, 0), e.op("icmp slt", e.op("xor", remainder, divisor), 0), "i1")
 
 
-def _not_nan(e: Emitter, value: str, place: str = "") -> str:
+def _not_nan(e: BaseEmitter, value: str, place: str = "") -> str:
     e.require(e.op("fcmp ord", value, value, "double"), NAN + place)
     return value
 
 
-def _const(e: Emitter, node: Node) -> Any:
+def _const(e: BaseEmitter, node: Node) -> Any:
     if node.kind == "set":
         return emit_sets.stored(e, e.at("%data", e.unit.pool.members(node.data, node.size)), node.size)
     return constant(e, node.data)
 
 
-def _var(e: Emitter, node: Node) -> Any:
+def _var(e: BaseEmitter, node: Node) -> Any:
     variable, side = node.data[:2]
     field = e.unit.layout.fields[variable]
     pointer = e.at(e.states[side], field.offset)
@@ -88,13 +86,13 @@ def _var(e: Emitter, node: Node) -> Any:
     return e.resize(e.load(f"i{8 * field.width}", pointer), f"i{8 * field.width}", "i64")
 
 
-def _item(e: Emitter, node: Node) -> Value:
+def _item(e: BaseEmitter, node: Node) -> Value:
     array, position = node.args
     element = f"i{8 * e.unit.layout.fields[array.data[0]].width}"
     return e.resize(e.load(element, e.at(e.value(array), e.position(position, array.size), element)), element, "i64")
 
 
-def _lookup(e: Emitter, node: Node) -> Any:
+def _lookup(e: BaseEmitter, node: Node) -> Any:
     table, pool = node.data, e.unit.pool
     flat = flat_position(e, list(map(e.position, node.args, table.shape)), table.shape)
     if table.present is not None:
@@ -108,7 +106,7 @@ def _lookup(e: Emitter, node: Node) -> Any:
     return value if node.kind == "float" else e.resize(value, element, TYPES[node.kind])
 
 
-def _checked(e: Emitter, node: Node) -> Value:
+def _checked(e: BaseEmitter, node: Node) -> Value:
     value = e.value(node.args[0])
     if e.ranges[node].checked:
         low, high = e.value(node.args[1]), e.value(node.args[2])
@@ -117,14 +115,14 @@ def _checked(e: Emitter, node: Node) -> Value:
     return value
 
 
-def _domain(e: Emitter, node: Node) -> Value:
+def _domain(e: BaseEmitter, node: Node) -> Value:
     number, declared = e.value(node.args[0]), e.value(node.args[1])
     active = e.op("icmp ne", e.load("i8", e.at(e.load("ptr", e.field("active")), number)), 0, "i8")
     bound = e.load("i64", e.at(e.load("ptr", e.field(node.data)), number, "i64"))
     return e.select(active, "i64", extreme(e, "max" if node.data == "lb" else "min", "int", declared, bound), declared)
 
 
-def _chain(e: Emitter, node: Node) -> Value:
+def _chain(e: BaseEmitter, node: Node) -> Value:
     total, checked = e.value(node.args[0]), e.ranges[node].checked
     for arg in node.args[1:]:
         if node.op in ("min", "max"):
@@ -136,7 +134,7 @@ def _chain(e: Emitter, node: Node) -> Value:
     return total
 
 
-def _sign(e: Emitter, node: Node) -> Value:
+def _sign(e: BaseEmitter, node: Node) -> Value:
     value = e.value(node.args[0])
     if node.kind == "float":
         return e.let(f"fneg double {value}") if node.op == "neg" else e.intrinsic("fabs", "double", value)
@@ -144,7 +142,7 @@ def _sign(e: Emitter, node: Node) -> Value:
     return negated if node.op == "neg" else extreme(e, "max", "int", value, negated)
 
 
-def _divide(e: Emitter, node: Node) -> Value:
+def _divide(e: BaseEmitter, node: Node) -> Value:
     top, bottom = node.args
     a, b, checked = e.value(top), e.value(bottom), e.ranges[node].checked
     if node.kind == "float":
@@ -169,7 +167,7 @@ def _divide(e: Emitter, node: Node) -> Value:
     return floor_divide(e, a, b)
 
 
-def _power(e: Emitter, node: Node) -> Value:
+def _power(e: BaseEmitter, node: Node) -> Value:
     type_, defined = TYPES[node.kind], e.slot("i8")
     base, exponent = ((type_, e.value(arg)) for arg in node.args)
     result = e.call(type_, f"didpcp_{node.kind}_power", base, exponent, ("ptr", defined))
@@ -177,7 +175,7 @@ def _power(e: Emitter, node: Node) -> Value:
     return result
 
 
-def _rounded(e: Emitter, node: Node) -> Value:
+def _rounded(e: BaseEmitter, node: Node) -> Value:
     whole = e.intrinsic(_ROUNDINGS[node.op], "double", e.value(node.args[0]))
     if e.ranges[node].checked:
         above, below = (
@@ -188,21 +186,21 @@ def _rounded(e: Emitter, node: Node) -> Value:
     return e.let(f"fptosi double {whole} to i64")
 
 
-def _root_or_log(e: Emitter, node: Node) -> Value:
+def _root_or_log(e: BaseEmitter, node: Node) -> Value:
     value = e.value(node.args[0])
     if e.ranges[node].checked:
         e.require(e.op("fcmp oge" if node.op == "sqrt" else "fcmp ogt", value, "0.0", "double"), "an invalid argument")
     return e.intrinsic(node.op, "double", value)
 
 
-def _compare(e: Emitter, node: Node) -> Value:
+def _compare(e: BaseEmitter, node: Node) -> Value:
     a, b = map(e.value, node.args)
     if node.args[0].kind == "float":
         return e.op(f"fcmp {_FLOAT_COMPARISONS[node.op]}", a, b, "double")
     return e.op(f"icmp {INT_COMPARISONS[node.op]}", a, b)
 
 
-def _logic(e: Emitter, node: Node) -> Value:
+def _logic(e: BaseEmitter, node: Node) -> Value:
     so_far, decisive = e.value(node.args[0]), node.op == "or"
     result, after = e.slot("i1", constant(e, decisive)), e.label()
     with e.scope():
@@ -217,7 +215,7 @@ def _logic(e: Emitter, node: Node) -> Value:
     return e.load("i1", result)
 
 
-def _where(e: Emitter, node: Node) -> Any:
+def _where(e: BaseEmitter, node: Node) -> Any:
     if node.kind == "set":
         return emit_sets.where(e, node)
     test, type_ = e.value(node.args[0]), TYPES[node.kind]
@@ -230,7 +228,7 @@ def _where(e: Emitter, node: Node) -> Any:
     return e.load(type_, result)
 
 
-EMITTERS: dict[str, Callable[[Emitter, Node], Any]] = {
+EMITTERS: dict[str, Callable[[BaseEmitter, Node], Any]] = {
     "const": _const,
     "var": _var,
     "array": _var,

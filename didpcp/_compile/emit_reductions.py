@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from didpcp._compile import emit_knapsack, emit_numbers, emit_sets
+from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.emit_numbers import TYPES
 from didpcp._compile.emit_vectors import LANES, MASK, Lanes, vector_of
 from didpcp._compile.ir import Value
@@ -16,9 +17,6 @@ from didpcp._compile.nodes import Node
 from didpcp._lang.evaluate import knapsack_order
 from didpcp._lang.term import INT_MAX, INT_MIN
 
-if TYPE_CHECKING:
-    from didpcp._compile.emitter import Emitter
-
 _STEPS = {"sum": "add", "product": "mul", "min_over": "min", "max_over": "max"}
 _STARTS: dict[str, dict[str, Value]] = {
     "int": {"add": 0, "mul": 1, "min": INT_MAX, "max": INT_MIN},
@@ -26,7 +24,9 @@ _STARTS: dict[str, dict[str, Value]] = {
 }
 
 
-def store_each(e: Emitter, index: Node, body: Node, pointer: str, element: str, limits: tuple[Node, ...] = ()) -> None:
+def store_each(
+    e: BaseEmitter, index: Node, body: Node, pointer: str, element: str, limits: tuple[Node, ...] = ()
+) -> None:
     """Store the body's value for each position. With ``limits`` (low, high), a value outside them is an error."""
     lanes = Lanes.plan(e, index, body, *limits)
     if lanes is None:
@@ -47,7 +47,7 @@ def store_each(e: Emitter, index: Node, body: Node, pointer: str, element: str, 
         e.store(type_, e.select(inside, type_, values, e.load(type_, target), MASK), target)
 
 
-def _numbers(e: Emitter, node: Node) -> Value:
+def _numbers(e: BaseEmitter, node: Node) -> Value:
     if node.op in ("sum", "product"):
         return _accumulate(e, node)
     if len(node.args) == 2:
@@ -63,7 +63,7 @@ def _numbers(e: Emitter, node: Node) -> Value:
     return e.load(type_, result)
 
 
-def _accumulate(e: Emitter, node: Node) -> Value:
+def _accumulate(e: BaseEmitter, node: Node) -> Value:
     step, kind, type_ = _STEPS[node.op], node.kind, TYPES[node.kind]
     is_extreme = step in ("min", "max")
     checked = e.ranges[node].checked and not is_extreme
@@ -79,7 +79,7 @@ def _accumulate(e: Emitter, node: Node) -> Value:
     return e.load(type_, total)
 
 
-def _accumulate_lanes(e: Emitter, node: Node, lanes: Lanes, step: str) -> Value:
+def _accumulate_lanes(e: BaseEmitter, node: Node, lanes: Lanes, step: str) -> Value:
     limit = 2 ** (int(lanes.element[1:]) - 1)
     start = {"add": 0, "smin": limit - 1, "smax": -limit}[step]
     total = e.slot(lanes.type, f"splat ({lanes.element} {start})")
@@ -90,7 +90,7 @@ def _accumulate_lanes(e: Emitter, node: Node, lanes: Lanes, step: str) -> Value:
     return lanes.reduce(step, e.load(lanes.type, total))
 
 
-def _quantifier(e: Emitter, node: Node) -> Value:
+def _quantifier(e: BaseEmitter, node: Node) -> Value:
     decisive, (members, body) = node.op == "any", node.args
     result, after = e.slot("i1", emit_numbers.constant(e, decisive)), e.label()
     e.value(members)
@@ -106,7 +106,7 @@ def _quantifier(e: Emitter, node: Node) -> Value:
     return e.load("i1", result)
 
 
-def _filter(e: Emitter, node: Node) -> emit_sets.SetValue:
+def _filter(e: BaseEmitter, node: Node) -> emit_sets.SetValue:
     members, body = node.args
     value, pointer = e.value(members), emit_sets.temporary(e, node.size)
     e.clear(pointer, 8 * words_for(node.size))
@@ -123,7 +123,7 @@ def _filter(e: Emitter, node: Node) -> emit_sets.SetValue:
     return emit_sets.stored(e, pointer, node.size)
 
 
-def _sets(e: Emitter, node: Node) -> emit_sets.SetValue:
+def _sets(e: BaseEmitter, node: Node) -> emit_sets.SetValue:
     pointer, count, unites = emit_sets.temporary(e, node.size), words_for(node.size), node.op == "union_over"
     emit_sets.write(e, e.value(e.graph.span(0 if unites else node.size)), pointer, node.size)
     with e.each(node.data, node.args[0]):
@@ -137,13 +137,13 @@ def _sets(e: Emitter, node: Node) -> emit_sets.SetValue:
     return emit_sets.stored(e, pointer, node.size)
 
 
-def _spilled(e: Emitter, members: Node, size: int) -> tuple[str, str]:
+def _spilled(e: BaseEmitter, members: Node, size: int) -> tuple[str, str]:
     value, pointer = e.value(members), emit_sets.temporary(e, size)
     emit_sets.write(e, value, pointer, size)
     return "ptr", pointer
 
 
-def _knapsack(e: Emitter, node: Node) -> Value:
+def _knapsack(e: BaseEmitter, node: Node) -> Value:
     values, weights = (table.values.astype(np.float64) for table in node.data)
     order = knapsack_order(values.tolist(), weights.tolist())
     if (bisected := emit_knapsack.from_running_totals(e, node, order)) is not None:
@@ -158,7 +158,7 @@ def _knapsack(e: Emitter, node: Node) -> Value:
     return e.call("double", "didpcp_knapsack", members, *arguments)
 
 
-def _spanning_tree(e: Emitter, node: Node) -> Value:
+def _spanning_tree(e: BaseEmitter, node: Node) -> Value:
     weights, type_ = node.data[0].values, TYPES[node.kind]
     size = len(weights)
     # Viewed as floats, integers keep all their 64 bits in the pool.
@@ -172,7 +172,7 @@ def _spanning_tree(e: Emitter, node: Node) -> Value:
     return total
 
 
-EMITTERS: dict[str, Callable[[Emitter, Node], Any]] = {
+EMITTERS: dict[str, Callable[[BaseEmitter, Node], Any]] = {
     **dict.fromkeys(_STEPS, _numbers),
     "all": _quantifier,
     "any": _quantifier,

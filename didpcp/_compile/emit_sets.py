@@ -8,17 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.ir import Jumps, Value
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node
 
-if TYPE_CHECKING:
-    from didpcp._compile.emitter import Emitter
-
 _IN_REGISTERS = 2
+"""Words. One `select` picks between two; more would need a chain of them."""
 _MOST_READS = 8
+"""A set composed of more is stored once, or nested algebra would repeat its code at every read."""
 _OPERATORS = {"union": "or", "intersection": "and", "symmetric_difference": "xor", "difference": "and"}
 
 
@@ -30,7 +30,7 @@ class SetValue(NamedTuple):
     """How many stored words one read combines."""
 
 
-def word(e: Emitter, value: SetValue, number: Value, limit: int) -> Value:
+def word(e: BaseEmitter, value: SetValue, number: Value, limit: int) -> Value:
     """The word at a number below ``limit``; zero past the set's own."""
     if isinstance(number, int):
         return value.read(number) if number < value.words else 0
@@ -40,16 +40,16 @@ def word(e: Emitter, value: SetValue, number: Value, limit: int) -> Value:
     return e.select(inside, "i64", value.read(e.select(inside, "i64", number, 0)), 0)
 
 
-def stored(e: Emitter, pointer: str, size: int) -> SetValue:
+def stored(e: BaseEmitter, pointer: str, size: int) -> SetValue:
     return _composed(e, size, lambda number: e.load("i64", e.at(pointer, number, "i64")), 1)
 
 
-def write(e: Emitter, value: SetValue, pointer: str, size: int) -> None:
+def write(e: BaseEmitter, value: SetValue, pointer: str, size: int) -> None:
     count = words_for(size)
     for_each_word(e, count, lambda number: e.store("i64", word(e, value, number, count), e.at(pointer, number, "i64")))
 
 
-def for_each_word(e: Emitter, count: int, emit: Callable[[Value], object]) -> None:
+def for_each_word(e: BaseEmitter, count: int, emit: Callable[[Value], object]) -> None:
     if count <= _IN_REGISTERS:
         for number in range(count):
             emit(number)
@@ -58,20 +58,20 @@ def for_each_word(e: Emitter, count: int, emit: Callable[[Value], object]) -> No
             emit(counter)
 
 
-def temporary(e: Emitter, size: int) -> str:
+def temporary(e: BaseEmitter, size: int) -> str:
     return e.at("%scratch", e.unit.reserve(8 * words_for(size)))
 
 
-def bit_of(e: Emitter, member: Value) -> str:
+def bit_of(e: BaseEmitter, member: Value) -> str:
     return e.op("shl", 1, e.op("and", member, 63))
 
 
-def change_bit(e: Emitter, pointer: str, member: Value, op: str) -> None:
+def change_bit(e: BaseEmitter, pointer: str, member: Value, op: str) -> None:
     target = e.at(pointer, e.op("lshr", member, 6), "i64")
     e.store("i64", e.op(op, e.load("i64", target), bit_of(e, member)), target)
 
 
-def within(e: Emitter, value: SetValue, size: int) -> str:
+def within(e: BaseEmitter, value: SetValue, size: int) -> str:
     """Whether all members are below ``size``."""
 
     def excess(number: Value) -> Value:
@@ -83,7 +83,7 @@ def within(e: Emitter, value: SetValue, size: int) -> str:
 
 
 @contextmanager
-def members(e: Emitter, value: SetValue) -> Iterator[tuple[str, Jumps]]:
+def members(e: BaseEmitter, value: SetValue) -> Iterator[tuple[str, Jumps]]:
     with e.counting(value.words) as (number, words):
         bits, again = e.slot("i64", value.read(0 if value.words == 1 else number)), e.label()
         settle = e.charge(e.intrinsic("ctpop", "i64", e.load("i64", bits)))
@@ -97,7 +97,7 @@ def members(e: Emitter, value: SetValue) -> Iterator[tuple[str, Jumps]]:
         settle()
 
 
-def where(e: Emitter, node: Node) -> SetValue:
+def where(e: BaseEmitter, node: Node) -> SetValue:
     test, pointer = e.value(node.args[0]), temporary(e, node.size)
     for holds, branch in zip((True, False), node.args[1:], strict=True):
         with e.when(test, holds):
@@ -105,7 +105,7 @@ def where(e: Emitter, node: Node) -> SetValue:
     return stored(e, pointer, node.size)
 
 
-def _composed(e: Emitter, size: int, read: Callable[[Value], Value], reads: int) -> SetValue:
+def _composed(e: BaseEmitter, size: int, read: Callable[[Value], Value], reads: int) -> SetValue:
     count = words_for(size)
     if count <= _IN_REGISTERS:
         words = [read(number) for number in range(count)]
@@ -123,7 +123,7 @@ def _composed(e: Emitter, size: int, read: Callable[[Value], Value], reads: int)
     return stored(e, pointer, size)
 
 
-def _algebra(e: Emitter, node: Node) -> SetValue:
+def _algebra(e: BaseEmitter, node: Node) -> SetValue:
     values, limit = [e.value(arg) for arg in node.args], words_for(node.size)
 
     def read(number: Value) -> Value:
@@ -136,7 +136,7 @@ def _algebra(e: Emitter, node: Node) -> SetValue:
     return _composed(e, node.size, read, sum(value.reads for value in values))
 
 
-def _one_member(e: Emitter, node: Node) -> SetValue:
+def _one_member(e: BaseEmitter, node: Node) -> SetValue:
     value, limit = e.value(node.args[0]), words_for(node.size)
     member = e.position(node.args[1], node.size) if node.op == "insert" else e.value(node.args[1])
     home = 0 if e.ranges.within(node.args[1], 0, 63) else e.op("lshr", member, 6)
@@ -150,29 +150,29 @@ def _one_member(e: Emitter, node: Node) -> SetValue:
     return _composed(e, node.size, read, value.reads + 1)
 
 
-def _contains(e: Emitter, node: Node) -> Value:
+def _contains(e: BaseEmitter, node: Node) -> Value:
     value, member = map(e.value, node.args)
     inside = e.ranges.within(node.args[1], 0, 64 * value.words - 1)
     found = word(e, value, e.op("lshr", member, 6), value.words + (not inside))
     return e.op("icmp ne", e.op("and", found, bit_of(e, member)), 0)
 
 
-def _total(e: Emitter, count: int, op: str, term: Callable[[Value], Value]) -> str:
+def _total(e: BaseEmitter, count: int, op: str, term: Callable[[Value], Value]) -> str:
     total = e.slot("i64", 0)
     for_each_word(e, count, lambda number: e.store("i64", e.op(op, e.load("i64", total), term(number)), total))
     return e.load("i64", total)
 
 
-def is_empty(e: Emitter, value: SetValue) -> str:
+def is_empty(e: BaseEmitter, value: SetValue) -> str:
     return e.op("icmp eq", _total(e, value.words, "or", value.read), 0)
 
 
-def _size(e: Emitter, node: Node) -> Value:
+def _size(e: BaseEmitter, node: Node) -> Value:
     value = e.value(node.args[0])
     return _total(e, value.words, "add", lambda number: e.intrinsic("ctpop", "i64", value.read(number)))
 
 
-EMITTERS: dict[str, Callable[[Emitter, Node], Any]] = {
+EMITTERS: dict[str, Callable[[BaseEmitter, Node], Any]] = {
     **dict.fromkeys(_OPERATORS, _algebra),
     "insert": _one_member,
     "remove": _one_member,

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from didpcp._compile import emit_numbers, emit_sets
+from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.ir import Jumps, Value, mangled
 from didpcp._compile.nodes import Node
 
-if TYPE_CHECKING:
-    from didpcp._compile.emitter import Emitter
-
 LANES = 16
+"""Of 32 bits, they fill the widest registers, and their mask is a whole part of a set's word."""
 MASK = f"<{LANES} x i1>"
 _FEWEST = 6
+"""Fewer members do not repay setting up the vectors and reducing them."""
 _DENSE_CHUNKS = 8
+"""Only in longer sets are empty chunks common enough to pay for a branch that skips them."""
 _LANEWISE = {"add", "mul", "min", "max", "neg", "abs", "and", "or", "not", "where", "to_int", "lt", "le", "eq", "ne"}
 
 
@@ -27,7 +28,7 @@ def vector_of(element: str) -> str:
 class Lanes:
     """The body of one vector loop. Lanes past the end hold junk, so nothing here may trap on any value."""
 
-    def __init__(self, e: Emitter, index: Node, invariants: list[Node], element: str) -> None:
+    def __init__(self, e: BaseEmitter, index: Node, invariants: list[Node], element: str) -> None:
         self.e, self.index, self.element, self.type = e, index, element, vector_of(element)
         self.first: Value = 0
         self._number: Value = 0
@@ -37,11 +38,11 @@ class Lanes:
             e.value(node)
 
     @staticmethod
-    def can_run(e: Emitter, index: Node, body: Node) -> bool:
+    def can_run(e: BaseEmitter, index: Node, body: Node) -> bool:
         return _survey(e, index, body, nested=True) is not None
 
     @classmethod
-    def plan(cls, e: Emitter, index: Node, body: Node, *results: Node, nested: bool = False) -> Lanes | None:
+    def plan(cls, e: BaseEmitter, index: Node, body: Node, *results: Node, nested: bool = False) -> Lanes | None:
         """Lanes for a body if it qualifies, with its invariants evaluated. The results' values must fit a lane too.
 
         ``nested`` allows sums within the body, each then a plain loop over vectors.
@@ -162,7 +163,7 @@ class Lanes:
         return first
 
 
-def _survey(e: Emitter, index: Node, body: Node, nested: bool) -> tuple[list[Node], list[Node]] | None:
+def _survey(e: BaseEmitter, index: Node, body: Node, nested: bool) -> tuple[list[Node], list[Node]] | None:
     """The nodes that become vectors, and those to evaluate before the loop; None if the body does not qualify."""
     if index.size < _FEWEST or not e.ranges[body].safe:
         return None

@@ -14,7 +14,7 @@ from didpcp._lang.operators import BINDERS
 from didpcp._lang.tables import TableData
 
 FEWEST = 4
-"""Fewer alike nodes than this are left as they are."""
+"""Fewer alike nodes than this are left as they are: their code is no longer than a loop's."""
 
 _REDUCTION_OF = {"add": "sum", "mul": "product", "min": "min_over", "max": "max_over", "and": "all", "or": "any"}
 _DTYPES = {"int": np.int64, "float": np.float64, "bool": np.bool_, "set": object}

@@ -14,6 +14,7 @@ from didpcp._lang.spec import Variable
 _WORK_LIMIT = 20_000
 """How many nodes may be visited to follow the ranges step by step."""
 _MOST_TURNS = 8
+"""Each turn peels one level of nested counters. Models have two or three, and giving up only costs speed."""
 
 
 class Progress(NamedTuple):

@@ -14,24 +14,33 @@ from didpcp._compile.nodes import Node, reachable
 from didpcp._compile.program import Family, Loop
 from didpcp._compile.screen import screened
 from didpcp._compile.translate import split_member
+from didpcp._ext.kernels import RECORD_OFFSETS, RECORD_SIZE
 from didpcp._lang.spec import Variable
 from didpcp._lang.term import INT_MAX, INT_MIN
 
-# The offsets of the fields of ``Record`` in _ext/kernels.pxd, which a state follows.
-_G, _LABEL, _IS_BASE, _F, _TIE, HEADER = 0, 8, 12, 16, 24, 32
 _MOST_SPECIALISED = 4
-"""With more families than this, they share the code that assesses a successor."""
+"""With more families than this, they share the code that assesses a successor, to keep compiling short."""
 
 
-def emit_compare(unit: Unit) -> None:
-    """Bit 0 of the result: the state dominates the second. Bit 1: the second dominates it."""
+def emit_compare(unit: Unit, acyclic: bool) -> None:
+    """Bit 0 of the result: the state dominates the second. Bit 1: the second dominates it.
+
+    Where paths may return, a circular rule would let states of one cost evict one another for ever. There a rule sets
+    bit 2, which evicts only at a strictly better cost. Preferences are a partial order, and always set bit 1.
+    """
     e, program = Emitter.kernel(unit, "compare"), unit.program
-    assert program.dominates is not None
+    assert program.dominates is not None and program.preferred is not None
     swapped = {
         program.variable(v, side): program.variable(v, 1 - side) for v in program.spec.variables for side in (0, 1)
     }
-    forth, back = e.value(program.dominates), e.value(e.graph.substitute(program.dominates, swapped))
-    e.finish(e.op("or", e.select(forth, "i64", 1, 0), e.select(back, "i64", 2, 0)))
+    evicts = program.dominates if acyclic else program.preferred
+    tests = [program.dominates, e.graph.substitute(evicts, swapped)]
+    if evicts is not program.dominates:
+        tests.append(e.graph.substitute(program.dominates, swapped))
+    result: Value = 0
+    for bit, test in enumerate(tests):
+        result = e.op("or", result, e.select(e.value(test), "i64", 1 << bit, 0))
+    e.finish(result)
 
 
 class ExpandKernel:
@@ -40,7 +49,7 @@ class ExpandKernel:
         self.keys, self.never_improves = CostKeys(unit.program.spec), never_improves
         self.bounds = [derive.with_declared_bounds(self.program, bound) for bound in self.program.bounds]
         self.shared = len(self.program.families) > _MOST_SPECIALISED
-        self.stride = HEADER + (unit.layout.size + 7) // 8 * 8
+        self.stride = RECORD_SIZE + (unit.layout.size + 7) // 8 * 8
 
     def emit(self) -> None:
         e, program = Emitter.kernel(self.unit, "expand"), self.program
@@ -109,8 +118,9 @@ class ExpandKernel:
             e.clear(marks, 8 * words_for(family.size))
             with e.nested(family.indices, family.domains) as skip:
                 member = self._member(e, family)
-                # A member that the search has ruled out must not rule out others.
-                e.jump_if(e.op("icmp eq", self._floor(e, e.op("add", member, family.first_label)), INFINITE), skip)
+                # A member that a neighbourhood bars must not rule out others. A bound never changes who survives.
+                with e.when(e.op("icmp eq", e.load("i64", e.field("floors_are_bounds")), 0)):
+                    e.jump_if(e.op("icmp eq", self._floor(e, e.op("add", member, family.first_label)), INFINITE), skip)
                 e.jump_if(e.value(family.precondition), skip, False)
                 emit_sets.change_bit(e, marks, member, "or")
             e.finish()
@@ -137,7 +147,7 @@ class ExpandKernel:
         for placeholder, effect in derive.evaluated_effects(self.program, e.ranges, family).items():
             e.define(placeholder, e.value(effect))
         record = e.at("%out", e.op("mul", e.load("i64", e.field("count")), self.stride))
-        e.states[1] = e.at(record, HEADER)
+        e.states[1] = e.at(record, RECORD_SIZE)
         if self.shared:
             self._write(e, family)
             g = self.keys.emit_key(e, cost)
@@ -151,7 +161,7 @@ class ExpandKernel:
 
     def _emit_shared_assessment(self) -> None:
         e, program = self._function("assess", "ptr %record, i64 %g, i64 %floor, i64 %label"), self.program
-        e.states[1], skip = e.at("%record", HEADER), e.label()
+        e.states[1], skip = e.at("%record", RECORD_SIZE), e.label()
         written = {program.variable(variable): program.variable(variable, 1) for variable in program.spec.variables}
         cost = self.keys.emit_cost(e, "%g")
         self._assess(
@@ -212,10 +222,10 @@ class ExpandKernel:
             self._constrain(e, constraint, skip)
         with e.when(ends):
             self._total_cost(e, bases, cost, f)
-        for offset, value in ((_G, g), (_F, e.load("i64", f)), (_TIE, e.load("i64", tie))):
-            e.store("i64", value, e.at(record, offset))
-        e.store("i32", e.resize(label, "i64", "i32"), e.at(record, _LABEL))
-        e.store("i32", e.resize(ends, "i1", "i32", signed=False), e.at(record, _IS_BASE))
+        for name, value in (("g", g), ("f", e.load("i64", f)), ("tie", e.load("i64", tie))):
+            e.store("i64", value, e.at(record, RECORD_OFFSETS[name]))
+        e.store("i32", e.resize(label, "i64", "i32"), e.at(record, RECORD_OFFSETS["label"]))
+        e.store("i32", e.resize(ends, "i1", "i32", signed=False), e.at(record, RECORD_OFFSETS["link"]))
         e.count("count")
 
     def _holds(self, base: Loop) -> Node:
@@ -251,7 +261,7 @@ class ExpandKernel:
             field = layout.fields[variable]
             pointer, element = e.at(target, field.offset), f"i{8 * field.width}"
             if variable.kind == "array":
-                self._write_array(e, variable, effect, pointer, element)
+                write_array(e, variable, effect, pointer, element)
             elif variable.kind == "set":
                 emit_sets.write(e, e.value(effect), pointer, variable.size)
             elif variable.kind == "float":
@@ -260,28 +270,29 @@ class ExpandKernel:
             else:
                 e.store(element, e.resize(e.value(effect), "i64", element), pointer)
 
-    def _write_array(self, e: Emitter, variable: Variable, effect: Node, pointer: str, element: str) -> None:
-        graph, limits = self.graph, ()
-        if variable.lb is not None or variable.ub is not None:
-            low, high = INT_MIN if variable.lb is None else variable.lb, INT_MAX if variable.ub is None else variable.ub
-            limits = graph.const(low), graph.const(high)  # type: ignore[assignment]
-        base, changes = (effect.args[0], effect.args[1:]) if effect.op == "array_set" else (effect, ())
-        index = graph.fresh_index(variable.size)
-        # A change may overwrite an element that is out of range, so then the range is checked last.
-        recheck = limits and changes and not e.ranges.within(base, limits[0].data, limits[1].data)
-        if base is not self.program.variable(variable):
-            if base.op == "array_map":
-                body = graph.substitute(base.body, {base.data: index})
-            else:
-                body = graph.make("item", "int", (base, index))
-            if recheck:
-                overwritten = graph.chain("or", "bool", [graph.test("eq", index, at) for at in changes[::2]])
-                body = graph.make("where", "int", (overwritten, limits[variable.lb is None], body))
-            store_each(e, index, body, pointer, element, limits)
-        for position, value in zip(changes[::2], changes[1::2], strict=True):
-            at = e.position(position, variable.size)
-            checked = graph.make("checked", "int", (value, *limits)) if limits else value
-            e.store(element, e.resize(e.value(checked), "i64", element), e.at(pointer, at, element))
+
+def write_array(e: Emitter, variable: Variable, effect: Node, pointer: str, element: str) -> None:
+    graph, limits = e.graph, ()
+    if variable.lb is not None or variable.ub is not None:
+        low, high = INT_MIN if variable.lb is None else variable.lb, INT_MAX if variable.ub is None else variable.ub
+        limits = graph.const(low), graph.const(high)  # type: ignore[assignment]
+    base, changes = (effect.args[0], effect.args[1:]) if effect.op == "array_set" else (effect, ())
+    index = graph.fresh_index(variable.size)
+    # A change may overwrite an element that is out of range, so then the range is checked last.
+    recheck = limits and changes and not e.ranges.within(base, limits[0].data, limits[1].data)
+    if base is not e.unit.program.variable(variable):
+        if base.op == "array_map":
+            body = graph.substitute(base.body, {base.data: index})
+        else:
+            body = graph.make("item", "int", (base, index))
+        if recheck:
+            overwritten = graph.chain("or", "bool", [graph.test("eq", index, at) for at in changes[::2]])
+            body = graph.make("where", "int", (overwritten, limits[variable.lb is None], body))
+        store_each(e, index, body, pointer, element, limits)
+    for position, value in zip(changes[::2], changes[1::2], strict=True):
+        at = e.position(position, variable.size)
+        checked = graph.make("checked", "int", (value, *limits)) if limits else value
+        e.store(element, e.resize(e.value(checked), "i64", element), e.at(pointer, at, element))
 
 
 def _packed_ties(e: Emitter, ties: list[Node]) -> Value:

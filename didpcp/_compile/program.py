@@ -59,6 +59,8 @@ class Program:
     tie_breakers: list[Node] = field(default_factory=list)
     dominates: Node | None = None
     """Whether side 0 dominates side 1, given equal keys; None if all variables are in the key."""
+    preferred: Node | None = None
+    """The same by the preferences alone."""
     cp_blocks: list[tuple[int, Loop]] = field(default_factory=list)
     """The first variable's number, and (lb, ub, active) for each position."""
 

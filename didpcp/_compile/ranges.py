@@ -34,8 +34,9 @@ class Ranges:
         facts = self._facts.get(node)
         if facts is None:
             args = [self[arg] for arg in node.args]
-            rule = _RULES.get(node.op)
-            low, high, checked = rule(self, node, *args) if rule else (0, 1, False)
+            if node.op not in _RULES:
+                raise NotImplementedError(f"the operator {node.op!r} has no range rule")
+            low, high, checked = _RULES[node.op](self, node, *args)
             if node.kind == "int" and (low < INT_MIN or high > INT_MAX):
                 low, high, checked = _clip(low), _clip(high), True
             elif node.kind == "float" and (math.isnan(low) or math.isnan(high)):
@@ -174,7 +175,13 @@ def _knapsack(ranges: Ranges, node: Node, members: Facts, capacity: Facts) -> tu
     return 0.0, max(0.0, 2.0 * ranges.of_table(node.data[0])[1] * node.args[0].size), False
 
 
+_CONDITIONS = ("lt", "le", "eq", "ne", "and", "or", "not", "all", "any", "contains", "is_empty", "to_int")
+_SETS = ("union", "intersection", "difference", "symmetric_difference", "remove", "alive")
+_SET_REDUCTIONS = ("filter", "union_over", "intersection_over")
+
 _RULES: dict[str, Rule] = {
+    # These cannot fail, and are 0 or 1 if they are numbers at all.
+    **dict.fromkeys((*_CONDITIONS, *_SETS, *_SET_REDUCTIONS, "tuple"), lambda *_: (0, 1, False)),
     "const": lambda _, node: (0, 1, False) if node.kind in ("set", "bool") else (node.data, node.data, False),
     "var": _variable,
     "array": _variable,

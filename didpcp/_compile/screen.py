@@ -10,7 +10,9 @@ from didpcp._compile.nodes import Node, conjuncts
 from didpcp._compile.program import Family
 
 _FEWEST = 12
+"""A smaller family fills too little of a vector to repay a second look at its members."""
 _PATIENCE = 2
+"""After this many successors in a row meet a constraint, the rest are likely to, and screening stops."""
 
 
 def screened(e: Emitter, family: Family, bounds: list[Node], is_base: Node) -> tuple[tuple[Node, ...], Node]:

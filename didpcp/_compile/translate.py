@@ -51,7 +51,7 @@ class _Translator:
             if alike := [self.graph.cast(node, kind) for node in bounds if (node.kind == "float") == (kind == "float")]:
                 program.bounds.append(folder.fold_operands(tightest, kind, alike, ordered=False))
         program.tie_breakers = [self.node(claim.expr) for claim in spec.tie_breakers]
-        program.dominates = self.dominates()
+        self.add_dominance()
         self.add_cp_blocks()
         return program
 
@@ -186,17 +186,18 @@ class _Translator:
         condition = graph.chain("and", "bool", (graph.test("contains", victims, b), condition))
         return worse, Loop((), (), self.pack(b, condition, data=worse))
 
-    def dominates(self) -> Node | None:
+    def add_dominance(self) -> None:
         resources = resource_variables(self.spec)
         if not resources:
-            return None
+            return
         ways = [[self.no_worse(variable, variable.prefer) for variable in resources]]
         for rule in self.spec.dominances:
             # A preferred variable that the rule reads in one state only must agree, like any other.
             read = _variables_in(rule.expr)
             others = [variable for variable in resources if variable not in rule.compared]
             ways.append([self.no_worse(v, None if v in read else v.prefer) for v in others] + [self.node(rule.expr)])
-        return self.graph.chain("or", "bool", [self.graph.chain("and", "bool", way) for way in ways])
+        tests = [self.graph.chain("and", "bool", way) for way in ways]
+        self.program.preferred, self.program.dominates = tests[0], self.graph.chain("or", "bool", tests)
 
     def no_worse(self, variable: Variable, prefer: str | None) -> Node:
         graph = self.graph

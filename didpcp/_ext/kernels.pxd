@@ -1,5 +1,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from didpcp._ext.memory cimport Budget
+
 
 cdef extern from *:
     # Costs are keys: less is better, whatever the model's sense and type. See _compile/costs.py.
@@ -16,8 +18,16 @@ cdef struct Record:
     int64_t tie  # orders equal f, less first
 
 
+cdef struct Change:
+    # var >= 0: intersect with [lo, hi]. var < 0: remove the value lo from variable ~var.
+    # A change to an inactive variable is ignored.
+    int64_t var
+    int64_t lo
+    int64_t hi
+
+
 cdef struct Context:
-    # What kernels share with the engine. _compile/emitter.py lists the same fields.
+    # What kernels share with the engine. The compiler takes the offsets of all three structs from kernels.pyx.
     int64_t error  # the number of the check that failed
     int64_t stamp  # tells one call's cached values from the last one's
     int64_t count  # of the successors or changes written
@@ -25,6 +35,7 @@ cdef struct Context:
     int64_t cut_f  # successors from (cut_f, cut_tie) on are dropped unwritten
     int64_t cut_tie
     const int64_t* floors  # NULL, or a least f per label; INFINITE rules the label out
+    int64_t floors_are_bounds  # 1 if they bar nothing, so that a label which is ruled out still dominates others
     int64_t generated
     int64_t pruned_by_bound
     int64_t pruned_by_constraint
@@ -38,7 +49,8 @@ cdef struct Context:
 
 # The last two arguments, and the result:
 #   expand    the records to write, g
-#   compare   another state                       bit 0: the state dominates it; bit 1: the reverse
+#   compare   another state                       bit 0: the state dominates it; bit 1: the reverse;
+#                                                 bit 2: the reverse, but only at a strictly better cost
 #   load      (writes lb, ub and active)
 #   implies   the successor, the step's label
 #   bound     unused, g                           f under the domains
@@ -70,6 +82,8 @@ cdef class Caller:
     cdef char* scratch
     cdef char* successors  # room for a record per label
     cdef char* failed_state
+    cdef Budget budget
+    cdef int64_t charged
     cdef char padding[128]  # keeps the next thread's object out of the cache lines that this one writes
 
     cdef void note_failure(self, const char* state) noexcept nogil

@@ -1,4 +1,15 @@
-from didpcp._compile.jit import MachineCode
+from typing import Protocol
+
+from didpcp._ext.memory import Budget
+
+CONTEXT_OFFSETS: dict[str, int]
+RECORD_OFFSETS: dict[str, int]
+CHANGE_OFFSETS: dict[str, int]
+RECORD_SIZE: int
+CHANGE_SIZE: int
+
+class _Code(Protocol):
+    def address(self, name: str) -> int: ...
 
 class Kernels:
     scratch_size: int
@@ -9,7 +20,7 @@ class Kernels:
     stride: int
     def __init__(
         self,
-        code: MachineCode,
+        code: _Code,
         pool: bytes,
         *,
         scratch_size: int,
@@ -21,6 +32,6 @@ class Kernels:
 
 class Caller:
     kernels: Kernels
-    def __init__(self, kernels: Kernels) -> None: ...
+    def __init__(self, kernels: Kernels, budget: Budget | None = None) -> None: ...
     @property
     def failure(self) -> tuple[int, bytes] | None: ...

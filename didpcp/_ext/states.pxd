@@ -63,7 +63,7 @@ cdef inline int* next_of(StateStore store, const Record* record) noexcept nogil:
 
 
 cdef inline int64_t relation(StateStore store, const Record* stored, const char* state) noexcept nogil:
-    # Bit 0: the stored state dominates the other, costs aside. Bit 1: the reverse.
+    # Bit 0: the stored state dominates the other, costs aside. Bits 1 and 2: the reverse; see kernels.pxd.
     if store.compare == NULL:
         return 3
     return call(store.caller, store.compare, <char*> stored + store.header, state, 0)

@@ -74,7 +74,7 @@ cdef class StateStore:
                 slot[0] = tag_of(self, hash) | (head + 1)
                 self.dropped += 1
                 return DOMINATED
-            if order & 2 and record.g <= other.g:
+            if (order & 2 and record.g <= other.g) or (order & 4 and record.g < other.g):
                 link[0] = next_of(self, other)[0]
                 next_of(self, other)[0] = DEAD
                 self.dropped += 1
