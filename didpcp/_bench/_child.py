@@ -4,25 +4,27 @@ from __future__ import annotations
 
 import base64
 import faulthandler
+import importlib
 import math
 import os
 import signal
-import tempfile
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from functools import cache
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from didpcp import DidpcpError, InstanceError
+from didpcp import DidpcpError, InstanceError, Model, ModelWarning
 from didpcp._meaning.result import HistoryPoint
 from didpcp._solve import progress
 from didpcp.models import _registry
+from didpcp.models._own import OwnProblem
 from didpcp.models._problem import ProblemResult
 
 _REPORT_EVERY = 0.2
@@ -39,12 +41,16 @@ def run(request: dict[str, Any], connection: Connection, output: str) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     faulthandler.enable()
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    try:
-        outcome = _solve(request, connection.send, Path(output).parent)
-    except (DidpcpError, ValueError, OSError) as error:
-        outcome = {"outcome": "error", "error": str(error)}
-    except Exception as error:
-        outcome = {"outcome": "error", "error": f"{error!r}\n{traceback.format_exc(limit=-4)}"}
+    folder = Path(output).parent / "instance"
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            outcome = _solve(request, connection.send, folder)
+        except (DidpcpError, ValueError, OSError) as error:
+            outcome = {"outcome": "error", "error": str(error)}
+        except Exception as error:
+            outcome = {"outcome": "error", "error": f"{error!r}\n{traceback.format_exc(limit=-4)}"}
+    texts = [str(entry.message) for entry in caught if issubclass(entry.category, ModelWarning)]
+    outcome["warnings"] = [text.replace(f"{folder}{os.sep}", "") for text in dict.fromkeys(texts)]
     connection.send(("outcome", outcome))
 
 
@@ -55,11 +61,37 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
+@cache
+def preload(problem: str, solver: str) -> None:
+    """Import what a run needs before its clock starts. A forked run finds it done. No code of a user's is run."""
+    if problem in _registry.PROBLEMS:
+        _registry.load(problem)
+    importlib.import_module("networkx")
+    if solver in ("cpsat", "hybrid"):
+        importlib.import_module("ortools.sat.python.cp_model")
+    if solver != "cpsat":
+        _start_engine()
+
+
+@cache
+def _start_engine() -> None:
+    """Solve a toy, which imports the compiler and the searches and sets up LLVM. No run can reuse its kernels."""
+    model = Model()
+    count = model.int_var(initial=0)
+    model.add_transition("step", effects={count: count + 1}, cost=1)
+    model.add_base_case(count == 1)
+    model.solve(progress=False)
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join(1)  # A lock that it held at a fork would never be released.
+
+
 def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
-    module = _registry.load(request["problem"])
+    preload(request["problem"], request["config"]["solver"])
+    code = request.get("code")
+    module = _registry.find(request["problem"], None if code is None else base64.b64decode(code))
     instance = _instance(module, request, folder)
-    problem = module._PROBLEM
-    scale, due = problem.scale(instance), 0.0
+    problem = module if isinstance(module, OwnProblem) else module._PROBLEM
+    scale, due = 1 if isinstance(problem, OwnProblem) else problem.scale(instance), 0.0
 
     def on_solution(result: ProblemResult) -> None:
         send(("best", _figures(result) | {"sense": problem.sense, "status": "feasible"}))
@@ -84,12 +116,13 @@ def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
     }
 
 
-def _instance(module: ModuleType, request: dict[str, Any], folder: Path) -> Any:
+def _instance(module: Any, request: dict[str, Any], folder: Path) -> Any:
     if request["content"] is None:
         return module.generate(**request["arguments"])
     # Readers tell formats apart by the file's name, so the copy keeps it.
     name = Path(request["file_name"]).name
-    path = Path(tempfile.mkdtemp(dir=folder), name)
+    folder.mkdir()
+    path = folder / name
     path.write_bytes(base64.b64decode(request["content"]))
     try:
         return module.read(path, **request["arguments"])

@@ -7,12 +7,13 @@ import queue
 import threading
 import time
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
+import didpcp
 from didpcp._bench._launcher import Event, Launcher
 from didpcp._bench._plan import Job
 from didpcp._lang.errors import DidpcpError
@@ -20,7 +21,14 @@ from didpcp._lang.errors import DidpcpError
 _TOPIC = "didpcp-progress"
 _REPORT_EVERY = 1.0
 _MOST_SUBMITTED = 2000
-_LOST = "the Dask scheduler was lost, or cancelled the runs; the same command resumes the study"
+_MOST_STARTS = 3
+"""A run under which this many workers died is taken to be the cause."""
+_MOST_ROUNDS = 10
+"""A run that Dask gave up on this often without being the cause shows a cluster that cannot work."""
+_STARTED = {"started": True}
+_KILLED = {"outcome": "crashed", "error": "each Dask worker that tried this run died"}
+_RESUME = "the same command resumes the study"
+_LOST = f"the Dask scheduler was lost, or cancelled the runs; {_RESUME}"
 _MISSING = (
     '--scheduler needs Dask: run pip install ".[cluster]" in a checkout of didpcp, or pip install "dask[distributed]"'
 )
@@ -52,16 +60,17 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Event, None, 
 
 
 def _events(client: Any, jobs: Sequence[Job]) -> Generator[Event, None, None]:
-    study = uuid.uuid4().hex
     waiting = deque(jobs)
     submitted: dict[str, tuple[Job, Any]] = {}
+    blame = _Blame()
     inbox: queue.SimpleQueue[tuple[str, dict[str, Any] | None]] = queue.SimpleQueue()
     client.subscribe_topic(_TOPIC, lambda event: inbox.put(tuple(event[1])))
     while waiting or submitted:
         while waiting and len(submitted) < _MOST_SUBMITTED:
             job = waiting.popleft()
-            key = f"didpcp-{study}{job.key}"
-            future = client.submit(run_on_worker, key, job.request(), key=key, priority=len(waiting))
+            key = f"didpcp-{uuid.uuid4().hex}"
+            request = job.request() | {"version": didpcp.__version__}
+            future = client.submit(run_on_worker, key, request, key=key, priority=len(waiting))
             submitted[key] = job, future
             future.add_done_callback(lambda future: inbox.put((future.key, None)))
         try:
@@ -70,16 +79,37 @@ def _events(client: Any, jobs: Sequence[Job]) -> Generator[Event, None, None]:
             if client.status != "running":
                 raise DidpcpError(_LOST) from None
             continue
-        if key in submitted and figures is not None:
-            yield Event("progress", submitted[key][0], figures)
-        elif key in submitted:
-            job, future = submitted[key]
-            outcome = _outcome(future)
-            if outcome is None:
-                future.add_done_callback(lambda future: inbox.put((future.key, None)))
+        if key not in submitted:
+            continue
+        job, future = submitted[key]
+        if figures == _STARTED:
+            blame.starts[job.key] += 1
+        elif figures is not None:
+            yield Event("progress", job, figures)
+        elif (outcome := _outcome(future)) is None:
+            future.add_done_callback(lambda future: inbox.put((future.key, None)))
+        else:
+            del submitted[key]
+            if outcome is _KILLED and not blame.falls_on(job):
+                waiting.append(job)
             else:
-                del submitted[key]
                 yield Event("outcome", job, outcome)
+
+
+class _Blame:
+    """Dask gives up on a task once a few workers have died with it, even if it only waited in their queues."""
+
+    def __init__(self) -> None:
+        self.starts: Counter[str] = Counter()
+        self._given_up: Counter[str] = Counter()
+
+    def falls_on(self, job: Job) -> bool:
+        if self.starts[job.key] >= _MOST_STARTS:
+            return True
+        self._given_up[job.key] += 1
+        if self._given_up[job.key] >= _MOST_ROUNDS:
+            raise DidpcpError(f"Dask workers keep dying before {job.title} can start; {_RESUME}")
+        return False
 
 
 def _outcome(future: Any) -> dict[str, Any] | None:
@@ -87,24 +117,40 @@ def _outcome(future: Any) -> dict[str, Any] | None:
     from distributed import KilledWorker
 
     try:
-        return future.result(timeout=5)
+        outcome: dict[str, Any] = future.result(timeout=5)
     except TimeoutError:
         return None
     except CancelledError:
         raise DidpcpError(_LOST) from None
     except KilledWorker:
-        return {"outcome": "crashed", "error": "each Dask worker that tried this run died"}
+        return _KILLED
+    except DidpcpError:
+        raise
     except Exception as error:
+        # The scheduler wraps the ImportError that it meets in unpacking a task.
+        missing = isinstance(error, ImportError) or "deserializ" in str(error)
+        advice = "the scheduler and all workers need didpcp installed, and " if missing else ""
+        raise DidpcpError(f"the cluster could not run the study ({error!r}); {advice}{_RESUME}") from None
+    # The first release does not compare versions on the worker.
+    machine = outcome.get("machine", {})
+    _compare_versions(machine.get("worker"), machine.get("didpcp", didpcp.__version__), didpcp.__version__)
+    return outcome
+
+
+def _compare_versions(worker: object, there: str, here: str) -> None:
+    if there != here:
         raise DidpcpError(
-            f"the cluster could not run the study ({error!r}). The scheduler and all workers need didpcp installed; "
-            "the same command resumes the study"
-        ) from None
+            f"the Dask worker {worker} has didpcp {there}, but the study has {here}; install the same, and {_RESUME}"
+        )
 
 
 def run_on_worker(key: str, request: dict[str, Any]) -> dict[str, Any]:
     from distributed import get_worker
 
     worker, due = get_worker(), 0.0
+    _compare_versions(worker.name, didpcp.__version__, request.get("version", "0.1.0"))
+    with suppress(OSError):
+        worker.log_event(_TOPIC, [key, _STARTED])
 
     def report(figures: dict[str, Any]) -> None:
         nonlocal due

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from didpcp.models import _registry
+from didpcp.models._own import OwnProblem
 from didpcp.models._problem import VARIANTS
-from didpcp.models._registry import PROBLEMS, load
+from didpcp.models._read_options import add_read_options, given_read_options, number_or_name
 from didpcp.models._run import PROPAGATION_MODES
 from didpcp.models._solving import SOLVERS
 
@@ -19,19 +22,23 @@ if TYPE_CHECKING:
 _FILES_HELP = "instance files, folders of them, or @LIST for a file that names one a line"
 
 
-def add_commands(subparsers: Any) -> None:
+def add_commands(subparsers: Any, problems: Mapping[str, str]) -> None:
     summary = "run instances against configurations, into a log that can be resumed"
     bench = subparsers.add_parser("bench", help=summary, description=summary)
     studies = bench.add_subparsers(dest="study", metavar="STUDY", required=True)
     _add_paper(studies)
-    for name, text in PROBLEMS.items():
+    for name, text in problems.items():
+        if name == "paper":
+            continue
         parser = studies.add_parser(name, help=f"files of {text}")
         parser.add_argument("files", nargs="+", metavar="FILE", help=_FILES_HELP)
-        parser.add_argument("--group", metavar="NAME", help=f"the heading of these files in a report (default: {name})")
-        if name == "single-machine":
-            parser.add_argument(
-                "--instance", nargs="+", type=_whole(1), metavar="K", help="which instances of an OR-Library file"
-            )
+        parser.add_argument(
+            "--group", metavar="NAME", help="the heading of these files in a report (default: the problem)"
+        )
+        reading = parser.add_argument_group("reading the files")
+        about = "which instances of each file, by number from 1 or by name"
+        reading.add_argument("--instance", nargs="+", type=number_or_name, metavar="K", help=about)
+        add_read_options(reading, without=("instance",))
         _add_shared(parser, ["strong"], ["cabs"], ["auto"])
         parser.set_defaults(run=_bench_files)
     _add_report(subparsers)
@@ -110,12 +117,25 @@ def _amount(text: str) -> float:
 
 
 def _bench_files(args: argparse.Namespace) -> int:
-    from didpcp._bench._plan import file_sources
+    from didpcp._bench._plan import Program, file_sources
 
-    if {"cpsat", "hybrid"} & set(args.solver) and load(args.study)._PROBLEM.reference is None:
+    module, name, program = _registry.find(args.study), args.study, None
+    if isinstance(module, OwnProblem):
+        if set(args.variant) != {"strong"} and not module.has_variants:
+            raise ValueError(f"--variant does not apply to {name}, whose build() has no parameter 'variant'")
+        file = Path(getattr(module.module, "__file__", None) or "")
+        program = Program(str(file) if _registry.is_file(name) else name, file.read_bytes() if file.is_file() else b"")
+        name = file.stem if _registry.is_file(name) else name
+    if {"cpsat", "hybrid"} & set(args.solver) and (isinstance(module, OwnProblem) or module._PROBLEM.reference is None):
         raise ValueError(f"{args.study} has no CP-SAT model, which the solvers cpsat and hybrid need")
-    numbers = getattr(args, "instance", None)
-    return _bench(args, [file_sources(args.study, args.group or args.study, args.files, args.sample, numbers)])
+    options = _registry.read_options(name, module, given_read_options(args))
+    chosen = options.pop("instance", None)
+    if chosen is not None and 0 in chosen:
+        raise ValueError("--instance counts from 1")
+    sources = file_sources(name, args.group or name, args.files, args.sample, chosen)
+    return _bench(
+        args, [[replace(source, arguments=source.arguments | options, program=program) for source in sources]]
+    )
 
 
 def _bench_paper(args: argparse.Namespace) -> int:

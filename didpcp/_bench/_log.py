@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from didpcp._bench._plan import Config, Job
 from didpcp._lang.errors import DidpcpError, InstanceError
+from didpcp._lang.files import naming
 
 FORMAT = "didpcp-bench"
 VERSION = 1
@@ -46,6 +47,7 @@ class Record:
     history: list[list[Any]] = field(default_factory=list)
     solution: dict[str, Any] | None = None
     machine: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, job: Job, outcome: dict[str, Any]) -> Self:
@@ -131,15 +133,20 @@ class Log:
 
     def __init__(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = path.open("a+b")
+        if path.exists() and not path.is_file():
+            raise ValueError(f"{path}: a study's log must be an ordinary file")
+        # Without a buffer, closing has nothing left to fail on.
+        self._path, self._file = path, path.open("a+b", buffering=0)
         try:
             self._lock(path)
             self._file.seek(0)
             data = self._file.read()
             self.records, sound = _parse(data, path)
+            # A disk that is already full is found now, and not after the first run.
+            self._write(b" ")
             self._file.truncate(sound)
             if sound and not data[:sound].endswith(b"\n"):
-                self._file.write(b"\n")
+                self._write(b"\n")
         except BaseException:
             self._file.close()
             raise
@@ -152,10 +159,14 @@ class Log:
 
     def append(self, record: Record) -> None:
         line = json.dumps({"format": FORMAT, "version": VERSION, **asdict(record)}, separators=(",", ":"))
-        self._file.write(line.encode() + b"\n")
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        self._write(line.encode() + b"\n")
         self.records[record.key] = record
+
+    def _write(self, data: bytes) -> None:
+        with naming(self._path):
+            while data:
+                data = data[self._file.write(data) :]
+            os.fsync(self._file.fileno())
 
     def _lock(self, path: Path) -> None:
         if sys.platform != "win32":

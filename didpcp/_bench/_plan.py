@@ -40,6 +40,14 @@ class Config:
 
 
 @dataclass(frozen=True)
+class Program:
+    """A user's own problem: the name under which a run finds it, and the text of its module."""
+
+    name: str
+    code: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Source:
     """An instance in a form that can travel: the bytes of its file, or the arguments of its generator."""
 
@@ -50,12 +58,14 @@ class Source:
     """For ``generate``, or for ``read`` if there is content."""
     file_name: str | None = None
     content: bytes | None = field(default=None, repr=False)
+    program: Program | None = None
 
     @cached_property
     def identity(self) -> str:
-        """The same wherever the file lies, and different once it is edited."""
+        """The same wherever the file lies, and different once it or the user's model is edited."""
         content = None if self.content is None else hashlib.sha256(self.content).hexdigest()
-        return _digest(self.problem, self.name, self.arguments, content)
+        code = [] if self.program is None else [hashlib.sha256(self.program.code).hexdigest()]
+        return _digest(self.problem, self.name, self.arguments, content, *code)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -79,9 +89,10 @@ class Job:
 
     def request(self) -> dict[str, Any]:
         """All that another machine needs for the run, as JSON values."""
-        source = self.source
+        source, program = self.source, self.source.program
         return {
-            "problem": source.problem,
+            "problem": source.problem if program is None else program.name,
+            "code": None if program is None else base64.b64encode(program.code).decode(),
             "arguments": source.arguments,
             "file_name": source.file_name,
             "content": None if source.content is None else base64.b64encode(source.content).decode(),
@@ -114,19 +125,17 @@ def jobs_of(groups: Iterable[Sequence[Source]], configs: Sequence[Config]) -> li
 
 
 def file_sources(
-    problem: str, group: str, names: Sequence[str], sample: int | None = None, numbers: Sequence[int] | None = None
+    problem: str, group: str, names: Sequence[str], sample: int | None = None, chosen: Sequence[int | str] | None = None
 ) -> list[Source]:
-    """The instances in files, folders and ``@lists``. ``numbers`` picks from files that hold several."""
+    """The instances in files, folders and ``@lists``. ``chosen`` picks from files that hold several."""
     paths = [path for name in names for path in _expand(name)]
     if sample is not None and sample < len(paths):
         paths = [paths[position] for position in _spread(len(paths), sample)]
     sources = []
     for path in paths:
         content = path.read_bytes()
-        if numbers:
-            sources += [
-                Source(problem, group, f"{path.name}#{k}", {"instance": k}, path.name, content) for k in numbers
-            ]
+        if chosen:
+            sources += [Source(problem, group, f"{path.name}#{k}", {"instance": k}, path.name, content) for k in chosen]
         else:
             sources.append(Source(problem, group, path.name, {}, path.name, content))
     return sources

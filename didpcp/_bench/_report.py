@@ -12,6 +12,7 @@ from didpcp._bench._comparison import Comparison, comparisons
 from didpcp._bench._log import read_log
 from didpcp._bench._tables import as_markdown, summary, write_runs
 from didpcp._lang.errors import InstanceError
+from didpcp._lang.files import naming
 from didpcp._lang.text import printable
 
 
@@ -43,7 +44,8 @@ def _write(groups: Sequence[Comparison], folder: Path, kind: str, pairs: Sequenc
     if kind != "none":
         importlib.import_module("didpcp.plot")  # Without matplotlib, its error says what to install.
     folder.mkdir(parents=True, exist_ok=True)
-    write_runs(groups, folder / "runs.csv")
+    with naming(folder / "runs.csv"):
+        write_runs(groups, folder / "runs.csv")
     sections, stems = [], set()
     for comparison in groups:
         sections.append(summary(comparison, as_markdown))
@@ -58,4 +60,5 @@ def _write(groups: Sequence[Comparison], folder: Path, kind: str, pairs: Sequenc
             figures = save_figures(comparison, wanted or comparison.default_pairs(), folder / stem, kind)
             mark = "" if kind == "pdf" else "!"
             sections += [f"{mark}[{caption}]({path.name})\n" for path, caption in figures.items()]
-    (folder / "summary.md").write_text("\n".join(sections), encoding="utf-8")
+    with naming(folder / "summary.md"):
+        (folder / "summary.md").write_text("\n".join(sections), encoding="utf-8")

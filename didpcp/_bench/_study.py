@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+from didpcp import ModelWarning
 from didpcp._bench._cluster import run_on_cluster
 from didpcp._bench._local import run_locally
 from didpcp._bench._log import Log, Record
 from didpcp._bench._plan import Job
 from didpcp._lang.text import format_cost, printable
 from didpcp._solve.progress import BatchProgress, format_duration
-
-INTERRUPTED = 130
 
 
 def run_study(
@@ -26,7 +26,7 @@ def run_study(
     retry: bool = False,
     quiet: bool = False,
 ) -> int:
-    """Returns the exit status."""
+    """Returns the exit status. An interruption is raised again once the study has been summed up."""
     with Log(path) as log:
         due = [job for job in jobs if job.key not in log.records or (retry and log.records[job.key].failed)]
         if not quiet:
@@ -43,7 +43,7 @@ def run_study(
     print(f"{printable(path)}: {len(records)} of {len(jobs)} runs, {solved} solved, {failed} failed")
     if interrupted:
         print("Interrupted. The same command resumes the study.", file=sys.stderr)
-        return INTERRUPTED
+        raise KeyboardInterrupt
     return 1 if failed == len(jobs) else 0
 
 
@@ -62,6 +62,10 @@ def _carry_out(jobs: Sequence[Job], log: Log, workers: int, scheduler: str | Non
             else:
                 record = Record.of(job, values)
                 log.append(record)
+                for text in record.warnings:
+                    named = text.startswith(job.source.file_name or record.instance)
+                    # Python shows each text once, so the other runs on this file add none.
+                    warnings.warn(text if named else f"{record.instance}: {text}", ModelWarning, stacklevel=1)
                 display.finish(job.key, job.title, _verdict(record), solved=record.solved, failed=record.failed)
             display.refresh()
 

@@ -6,7 +6,6 @@ never solves an instance itself, so no run profits from an earlier one. It ends 
 
 from __future__ import annotations
 
-import importlib
 import json
 import multiprocessing
 import os
@@ -14,7 +13,6 @@ import platform
 import signal
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,8 +25,9 @@ import psutil
 import didpcp
 from didpcp._bench import _child
 from didpcp._meaning.result import relative_gap
-from didpcp.models import _registry
 
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+"""Only on Linux are the system's libraries safe to fork."""
 _POLL_SECONDS = 0.05
 _REPORT_EVERY = 0.2
 _READING_SECONDS = 120.0
@@ -49,8 +48,7 @@ class _Watch:
     """One run, seen from outside."""
 
     def __init__(self, request: dict[str, Any], output: Path) -> None:
-        # Only on Linux are the system's libraries safe to fork.
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context: Any = multiprocessing.get_context(START_METHOD)
         self._config, self._output = request["config"], output
         self._messages, sender = context.Pipe(duplex=False)
         self._process = context.Process(target=_child.run, args=(request, sender, str(output)))
@@ -122,34 +120,13 @@ class _Watch:
 
 
 def supervise(request: dict[str, Any], report: Report) -> dict[str, Any]:
-    with suppress(Exception):  # The run meets the same fault, and records it.
-        _preload(request["problem"], request["config"]["solver"])
+    if START_METHOD == "fork":
+        with suppress(Exception):  # The run meets the same fault, and records it.
+            _child.preload(request["problem"], request["config"]["solver"])
     with tempfile.TemporaryDirectory(prefix="didpcp-") as folder:
         output = Path(folder, "output")
         output.touch()
         return _Watch(request, output).wait(report) | {"machine": _machine()}
-
-
-@cache
-def _preload(problem: str, solver: str) -> None:
-    _registry.load(problem)
-    importlib.import_module("networkx")
-    if solver in ("cpsat", "hybrid"):
-        importlib.import_module("ortools.sat.python.cp_model")
-    if solver != "cpsat":
-        _start_engine()
-
-
-@cache
-def _start_engine() -> None:
-    """Solve a toy, which imports the compiler and the searches and sets up LLVM. No run can reuse its kernels."""
-    model = didpcp.Model()
-    count = model.int_var(initial=0)
-    model.add_transition("step", effects={count: count + 1}, cost=1)
-    model.add_base_case(count == 1)
-    model.solve(progress=False)
-    for thread in set(threading.enumerate()) - {threading.current_thread()}:
-        thread.join(1)  # A lock that it held at a fork would never be released.
 
 
 @cache

@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from didpcp import StopReason
+from didpcp._cli import _streams
 from didpcp._cli._output import as_text
 from didpcp.models import _registry
 
@@ -18,12 +19,15 @@ def add_command(commands: Any) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    _streams.check_output(needed=True)
     for name, n in _SIZES.items():
         module = _registry.load(name)
         instance = module.generate(n, seed=1)
         result = module.solve(instance)
-        print(f"== {name}: {_registry.PROBLEMS[name]}\n\n{as_text(module, instance, result, 'cabs')}\n", flush=True)
-        if result.stop_reason == StopReason.INTERRUPTED:
+        text = as_text(module, instance, result, "cabs", args.signals.name)
+        print(f"== {name}: {_registry.PROBLEMS[name]}\n\n{text}\n")
+        _streams.check_output()
+        if result.stop_reason == StopReason.INTERRUPTED or args.signals.received:
             return 0
     print("Next: didpcp generate rcpsp -o project.rcp && didpcp solve rcpsp project.rcp")
     return 0

@@ -8,6 +8,7 @@ import re
 import sys
 from typing import Any
 
+from didpcp._lang.files import naming
 from didpcp.models import _registry
 
 
@@ -33,5 +34,6 @@ def _add_options(parser: argparse.ArgumentParser, generate: Any) -> None:
 def _run(args: argparse.Namespace) -> int:
     module = _registry.load(args.problem)
     instance = module.generate(**{name: getattr(args, name) for name in inspect.signature(module.generate).parameters})
-    module.write(instance, sys.stdout if args.output is None else args.output)
+    with naming(args.output or "standard output"):
+        module.write(instance, sys.stdout if args.output is None else args.output)
     return 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from types import ModuleType
 from typing import Any
 
 from didpcp._lang.text import printable
@@ -14,7 +13,6 @@ _STOPS = {
     "expansion_limit": "the expansion limit",
     "gap_limit": "the gap limit",
     "callback": "a callback",
-    "interrupted": "Ctrl-C",
 }
 
 
@@ -34,10 +32,10 @@ def as_json(result: ProblemResult, solver: str = "cabs") -> dict[str, Any]:
     return record | ({"found_by": result.found_by, "closed_by": result.closed_by} if solver == "hybrid" else {})
 
 
-def as_text(module: ModuleType, instance: Any, result: ProblemResult, solver: str) -> str:
+def as_text(module: Any, instance: Any, result: ProblemResult, solver: str, interrupter: str) -> str:
     """The solution, and below it, where it stays in view, the summary."""
     lines = [] if result.solution is None else [*_solution_lines(module, instance, result.solution), ""]
-    stats, stop = result.stats, _STOPS.get(result.stop_reason or "")
+    stats, stop = result.stats, (_STOPS | {"interrupted": interrupter}).get(result.stop_reason or "")
     summary = {
         "status": f"{result.status} (stopped by {stop})" if stop else result.status,
         "reason": result.explanation,
@@ -54,7 +52,7 @@ def as_text(module: ModuleType, instance: Any, result: ProblemResult, solver: st
     return "\n".join(printable(line, spell=True) for line in lines)
 
 
-def _solution_lines(module: ModuleType, instance: Any, solution: dict[str, Any]) -> list[str]:
+def _solution_lines(module: Any, instance: Any, solution: dict[str, Any]) -> list[str]:
     if hasattr(module, "_describe"):
         return list(module._describe(instance, solution))
     return [f"{key:<10} {value}" for key, value in solution.items()]

@@ -4,22 +4,53 @@ from __future__ import annotations
 
 import math
 import os
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import psutil
 
 _MB = 2**20
 _SHARE_OF_FREE = 0.8
+"""The rest is for Python, LLVM and whatever else runs."""
+_NO_LIMIT = 2**62
+"""The first version of control groups writes a number above this for "none"."""
+_FRESH_SECONDS = 0.25
+"""Asking the system takes longer than a small solve, and other processes change little in this time."""
+
+
+class _Reading(NamedTuple):
+    process: psutil.Process
+    taken: float
+    ceiling: int
+    """The resident size at which this process would have used up the free memory."""
+
+
+_last: _Reading | None = None
 
 
 def search_budget(limit_mb: float | None) -> int:
     """In bytes. A limit covers the whole process, but the search gets at least half of it."""
-    import psutil
-
-    process = psutil.Process().memory_info()
-    budget = _SHARE_OF_FREE * min(psutil.virtual_memory().available, *_container_room(), *_address_room(process.vms))
+    reading = _reading()
+    used = reading.process.memory_info()
+    budget = _SHARE_OF_FREE * min(reading.ceiling - used.rss, *_address_room(used.vms))
     if limit_mb is not None and math.isfinite(limit_mb):
-        budget = min(budget, max(limit_mb * _MB - process.rss, limit_mb * _MB / 2))
+        budget = min(budget, max(limit_mb * _MB - used.rss, limit_mb * _MB / 2))
     return max(0, int(budget))
+
+
+def _reading() -> _Reading:
+    global _last
+    now = time.monotonic()
+    if _last is None or now - _last.taken > _FRESH_SECONDS or _last.process.pid != os.getpid():
+        import psutil
+
+        process, free = psutil.Process(), min([psutil.virtual_memory().available, *_container_room()])
+        _last = _Reading(process, now, process.memory_info().rss + free)
+    return _last
 
 
 def _address_room(used: int) -> Iterator[float]:
@@ -39,15 +70,27 @@ def _container_room(root: Path = Path("/sys/fs/cgroup"), groups: Path = Path("/p
     except OSError:
         return
     for _, controllers, path in entries:
-        if controllers not in ("", "memory"):
+        if controllers and "memory" not in controllers.split(","):
             continue
-        names = ("memory.limit_in_bytes", "memory.usage_in_bytes") if controllers else ("memory.max", "memory.current")
+        # Beyond memory.high a process is not killed, but it is slowed almost to a halt.
+        limits = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
+        usage, prefix = ("memory.usage_in_bytes", "total_") if controllers else ("memory.current", "")
         own = Path(path.lstrip("/"))
         for group in (own, *own.parents):
             folder = root / controllers / group
-            try:
-                limit, used = (int((folder / name).read_text()) for name in names)
-                usage = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-            except (OSError, ValueError):
-                continue
-            yield limit - used + int(usage.get("total_inactive_file", usage.get("inactive_file", 0)))
+            if (limit := min(_number(folder / name, _NO_LIMIT) for name in limits)) < _NO_LIMIT:
+                yield limit - max(0, _number(folder / usage, 0) - _cached(folder, prefix))
+
+
+def _number(file: Path, otherwise: int) -> int:
+    try:
+        return int(file.read_text())
+    except (OSError, ValueError):
+        return otherwise
+
+
+def _cached(folder: Path, prefix: str) -> int:
+    with suppress(OSError, ValueError):
+        counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+        return sum(int(counts.get(prefix + name, 0)) for name in ("active_file", "inactive_file"))
+    return 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 import warnings
@@ -15,6 +16,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from didpcp._lang.files import naming
 from didpcp._lang.text import format_cost, printable
 from didpcp._meaning.result import Result
 from didpcp.models._problem import ProblemResult, Solution
@@ -47,11 +49,22 @@ def height_for(rows: int) -> float:
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    content = render(figure, path)
+    with naming(path):
+        Path(path).write_bytes(content)
+
+
+def render(figure: Figure, path: str | os.PathLike[str]) -> bytes:
     """An SVG keeps its text as text and has no date, so it is small and the same every time."""
-    metadata = {"Date": None} if Path(path).suffix.lower() == ".svg" else None
+    kind, content = Path(path).suffix[1:].lower(), io.BytesIO()
+    metadata = {"Date": None} if kind == "svg" else None
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "didpcp"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(path, dpi=130, metadata=metadata)
+        try:
+            figure.savefig(content, format=kind, dpi=130, metadata=metadata)
+        except RuntimeError as error:  # Some formats need another program, as .pgf needs LaTeX.
+            raise ValueError(f"{os.fspath(path)}: matplotlib cannot draw it: {error}") from None
+    return content.getvalue()
 
 
 def plain(text: object, width: int = 24) -> str:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import textwrap
+from pathlib import Path
 from typing import Any
 
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from didpcp._lang.files import check_writable
 from didpcp.models._problem import ProblemResult
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._history import history
@@ -15,6 +18,16 @@ from didpcp.plot._schedules import gantt, resources
 from didpcp.plot._tour import tour
 
 _SOLUTION_PICTURES: dict[str, Any] = {"single-machine": gantt, "rcpsp": gantt, "tsptw": tour}
+
+
+def check_target(path: Path) -> None:
+    """Fail now, rather than after a long search."""
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"{path}: the name of a plot must end in a picture format, such as .png, .svg or .pdf")
+    check_writable(path)
+    trial = canvas.new_figure(1, 1)
+    trial.text(0, 0, "0")
+    canvas.render(trial, path)
 
 
 def _save(problem_name: str, instance: Any, result: ProblemResult, path: str | os.PathLike[str]) -> None:

@@ -5,11 +5,15 @@ import sys
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from didpcp import DidpcpError
+from didpcp._bench import _cluster
 from didpcp._bench._log import read_log
+from didpcp._bench._plan import Config, Job, Source
 from didpcp._cli import main
 from tests.bench.support import DATA, has_ended, line_count, run_under, wait_for, write_hard_instance
 
@@ -97,3 +101,57 @@ def test_without_dask_the_error_says_what_to_install(tmp_path, monkeypatch, caps
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["bench", "paper", "--scheduler", "tcp://127.0.0.1:1", "--log", str(tmp_path / "log")]) == 2
     assert 'pip install ".[cluster]"' in capsys.readouterr().err
+
+
+class ScriptedClient:
+    """Answers each submission at once with the next of (times it starts, result or exception)."""
+
+    status = "running"
+
+    def __init__(self, *answers):
+        self.answers = list(answers)
+
+    def subscribe_topic(self, topic, handler):
+        self.handler = handler
+
+    def submit(self, function, *arguments, key, priority):
+        starts, answer = self.answers.pop(0)
+        for _ in range(starts):
+            self.handler((0, [key, {"started": True}]))
+
+        def result(timeout):
+            if isinstance(answer, Exception):
+                raise answer
+            return answer
+
+        future = SimpleNamespace(key=key, result=result, add_done_callback=lambda callback: callback(future))
+        return future
+
+    def outcomes(self):
+        job = Job(Source("tsptw", "g", "tour"), Config("paper", "cabs", "off", 1))
+        return [event.values["outcome"] for event in _cluster._events(self, [job])]
+
+
+@needs_dask
+def test_only_a_run_that_started_is_blamed_for_dead_workers():
+    from distributed import KilledWorker
+
+    killed, finished = KilledWorker("task", None, 3), {"outcome": "finished"}
+    assert ScriptedClient((0, killed), (1, killed), (1, finished)).outcomes() == ["finished"]
+    assert ScriptedClient((4, killed)).outcomes() == ["crashed"]
+    with pytest.raises(DidpcpError, match="keep dying before tour CABS can start"):
+        ScriptedClient(*[(0, killed)] * 10).outcomes()
+
+
+@needs_dask
+def test_a_workers_fault_is_reported_as_what_it_is(monkeypatch):
+    with pytest.raises(DidpcpError, match="need didpcp installed"):
+        ScriptedClient((0, ModuleNotFoundError("No module named 'didpcp'"))).outcomes()
+    with pytest.raises(DidpcpError, match="No space") as error:
+        ScriptedClient((1, OSError(28, "No space"))).outcomes()
+    assert "install" not in str(error.value)
+    with pytest.raises(DidpcpError, match=r"worker w has didpcp 0\.0\.1"):
+        ScriptedClient((0, {"outcome": "finished", "machine": {"worker": "w", "didpcp": "0.0.1"}})).outcomes()
+    monkeypatch.setattr("distributed.get_worker", lambda: SimpleNamespace(name="w"))
+    with pytest.raises(DidpcpError, match=r"the study has 0\.0\.1"):
+        _cluster.run_on_worker("key", {"version": "0.0.1"})

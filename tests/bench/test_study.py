@@ -72,7 +72,7 @@ def test_a_failed_run_is_recorded_and_costs_no_other(tmp_path, monkeypatch, caps
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts forked processes")
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_stopped_study_keeps_finished_runs_and_leaves_no_process(stop, tmp_path):
     log = tmp_path / "log.jsonl"
     files = [str(DATA / "edge" / "exact-fit.csv"), write_hard_instance(tmp_path / "hard.csv")]
@@ -90,15 +90,25 @@ def test_a_stopped_study_keeps_finished_runs_and_leaves_no_process(stop, tmp_pat
     wait_for(lambda: all(map(has_ended, below)), 30)
     assert [record.instance for record in read_log(log).values()] == ["exact-fit.csv"]
     assert "Traceback" not in errors
-    if stop == "SIGINT":
-        assert study.returncode == 130
+    if stop != "SIGKILL":
+        assert study.returncode == 128 + getattr(signal, stop)
         assert "resumes" in errors
 
 
 def test_the_compiler_is_loaded_before_a_run_is_timed():
-    script = (
-        "import sys; from didpcp._bench._supervisor import _preload; _preload('tsptw', 'cabs'); print(*sys.modules)"
-    )
+    script = "import sys; from didpcp._bench._child import preload; preload('tsptw', 'cabs'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "llvmlite.binding" in loaded
     assert "ortools" not in loaded
+
+
+def test_a_spawned_run_imports_its_solver_before_its_clock_starts(tmp_path, monkeypatch):
+    script = "from didpcp._bench import _supervisor as s; s.START_METHOD = 'spawn'; s.main()"
+    monkeypatch.setattr(_launcher, "COMMAND", [sys.executable, "-c", script])
+    (problem := tmp_path / "early.py").write_text(
+        "import sys, didpcp\n"
+        "def read(path): return 'llvmlite.binding' in sys.modules and 'didpcp._bench._supervisor' not in sys.modules\n"
+        "def build(ready): m = didpcp.Model(); m.add_base_case(m.int_var(0) == 0, cost=int(ready)); return m\n"
+    )
+    assert main(["bench", str(problem), str(problem), "--log", str(log := tmp_path / "log")]) == 0
+    assert [record.objective for record in read_log(log).values()] == [1]

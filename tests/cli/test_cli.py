@@ -4,20 +4,10 @@ import sys
 
 import pytest
 
-from didpcp._cli import main
 from didpcp.models import single_machine
 from tests.models.cases import DATA, PROBLEMS
 
 EDGE = DATA / "edge"
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*words):
-        status = main([str(word) for word in words])
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_json_is_one_object_with_the_documented_keys(run):
