@@ -27,8 +27,6 @@ if hasattr(os, "register_at_fork"):
     # A child that is forked during an import would inherit half a module.
     _release = _importing.release
     os.register_at_fork(before=_importing.acquire, after_in_parent=_release, after_in_child=_release)
-        before=_importing.acquire, after_in_parent=_importing.release, after_in_child=_importing.release
-    )
 
 
 @atexit.register
