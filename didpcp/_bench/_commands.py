@@ -9,12 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from didpcp._solve.options import MODES
+from didpcp._solve.solvers import SOLVERS
 from didpcp.models import _registry
 from didpcp.models._own import OwnProblem
 from didpcp.models._problem import VARIANTS
 from didpcp.models._read_options import add_read_options, given_read_options, number_or_name
-from didpcp.models._run import PROPAGATION_MODES
-from didpcp.models._solving import SOLVERS
+from didpcp.models._solving import WITH_CPSAT
 
 if TYPE_CHECKING:
     from didpcp._bench._plan import Source
@@ -39,6 +40,7 @@ def add_commands(subparsers: Any, problems: Mapping[str, str]) -> None:
         about = "which instances of each file, by number from 1 or by name"
         reading.add_argument("--instance", nargs="+", type=number_or_name, metavar="K", help=about)
         add_read_options(reading, without=("instance",))
+        # The solver is part of a run's key, so another default would repeat every run of a log that is resumed.
         _add_shared(parser, ["strong"], ["cabs"], ["auto"])
         parser.set_defaults(run=_bench_files)
     _add_report(subparsers)
@@ -65,8 +67,8 @@ def _add_shared(parser: argparse.ArgumentParser, variants: list[str], solvers: l
     add = parser.add_argument_group("configurations: every combination is run").add_argument
     for option, choices, default in (
         ("--variant", VARIANTS, variants),
-        ("--solver", SOLVERS, solvers),
-        ("--propagation", PROPAGATION_MODES, modes),
+        ("--solver", (*SOLVERS, *WITH_CPSAT), solvers),
+        ("--propagation", MODES, modes),
     ):
         text = f"of {', '.join(choices)} (default: {' '.join(default)})"
         add(option, nargs="+", choices=choices, default=default, metavar="NAME", help=text)
@@ -126,7 +128,7 @@ def _bench_files(args: argparse.Namespace) -> int:
         file = Path(getattr(module.module, "__file__", None) or "")
         program = Program(str(file) if _registry.is_file(name) else name, file.read_bytes() if file.is_file() else b"")
         name = file.stem if _registry.is_file(name) else name
-    if {"cpsat", "hybrid"} & set(args.solver) and (isinstance(module, OwnProblem) or module._PROBLEM.reference is None):
+    if set(WITH_CPSAT) & set(args.solver) and (isinstance(module, OwnProblem) or module._PROBLEM.reference is None):
         raise ValueError(f"{args.study} has no CP-SAT model, which the solvers cpsat and hybrid need")
     options = _registry.read_options(name, module, given_read_options(args))
     chosen = options.pop("instance", None)

@@ -15,7 +15,14 @@ from typing import Any
 
 from didpcp._lang.errors import InstanceError
 
-_SOLVER_NAMES = {"astar": "A*", "cpsat": "CP-SAT", "hybrid": "Hybrid"}
+_SOLVER_NAMES = {
+    "auto": "Auto",
+    "local": "Local",
+    "learn": "Learn",
+    "astar": "A*",
+    "cpsat": "CP-SAT",
+    "hybrid": "Hybrid",
+}
 _PARAMETER_IN_NAME = re.compile(r"(?<![a-z])(tau|rho|phi|alpha|beta)[=_-]?(\d{1,6}(?:\.\d+)?)")
 
 

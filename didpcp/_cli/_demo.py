@@ -23,8 +23,8 @@ def _run(args: argparse.Namespace) -> int:
     for name, n in _SIZES.items():
         module = _registry.load(name)
         instance = module.generate(n, seed=1)
-        result = module.solve(instance)
-        text = as_text(module, instance, result, "cabs", args.signals.name)
+        result = module.solve(instance, solver="auto")
+        text = as_text(module, instance, result, "auto", args.signals.name)
         print(f"== {name}: {_registry.PROBLEMS[name]}\n\n{text}\n")
         _streams.check_output()
         if result.stop_reason == StopReason.INTERRUPTED or args.signals.received:

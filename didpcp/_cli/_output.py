@@ -12,11 +12,12 @@ _STOPS = {
     "memory_limit": "the memory limit",
     "expansion_limit": "the expansion limit",
     "gap_limit": "the gap limit",
+    "stall_limit": "the stall limit",
     "callback": "a callback",
 }
 
 
-def as_json(result: ProblemResult, solver: str = "cabs") -> dict[str, Any]:
+def as_json(result: ProblemResult, solver: str) -> dict[str, Any]:
     record = {
         "status": result.status,
         "stop_reason": result.stop_reason,
@@ -38,7 +39,7 @@ def as_text(module: Any, instance: Any, result: ProblemResult, solver: str, inte
     stats, stop = result.stats, (_STOPS | {"interrupted": interrupter}).get(result.stop_reason or "")
     summary = {
         "status": f"{result.status} (stopped by {stop})" if stop else result.status,
-        "reason": result.explanation,
+        "reason": "no solution is better than the cutoff" if result.stop_reason == "cutoff" else result.explanation,
         "objective": result.objective,
         "bound": result.bound,
         "gap": f"{result.gap:.2%}" if result.gap else None,

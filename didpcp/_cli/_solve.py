@@ -5,21 +5,34 @@ from __future__ import annotations
 import argparse
 import importlib
 import json
+import os
 import sys
 from collections.abc import Mapping
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 from didpcp._cli import _streams
+from didpcp._cli._logging import logging_to
 from didpcp._cli._output import as_json, as_text
+from didpcp._solve.options import MODES
+from didpcp._solve.solvers import SOLVERS
 from didpcp.models import _registry
 from didpcp.models._problem import VARIANTS
 from didpcp.models._read_options import add_read_options, given_read_options
-from didpcp.models._run import PROPAGATION_MODES
-from didpcp.models._solving import SOLVERS
+from didpcp.models._solving import WITH_CPSAT
 
-_SOLVE_OPTIONS = ("propagation", "time_limit", "memory_limit", "expansion_limit", "gap_limit", "threads", "seed")
+_SOLVE_OPTIONS = (
+    "propagation",
+    "time_limit",
+    "memory_limit",
+    "expansion_limit",
+    "gap_limit",
+    "stall_limit",
+    "cutoff",
+    "threads",
+    "seed",
+)
 
 
 def add_command(commands: Any, problems: Mapping[str, str]) -> None:
@@ -34,35 +47,50 @@ def add_command(commands: Any, problems: Mapping[str, str]) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help="one of those listed below, or your own module or .py file")
     parser.add_argument("file", metavar="FILE")
     parser.add_argument("--variant", choices=VARIANTS, default="strong", help="the model (default: strong)")
-    parser.add_argument("--solver", choices=SOLVERS, default="cabs", help="the search (default: cabs)")
-    parser.add_argument("--propagation", choices=PROPAGATION_MODES, default="auto", help="(default: auto)")
+    parser.add_argument("--solver", choices=(*SOLVERS, *WITH_CPSAT), default="auto", help="(default: auto)")
+    parser.add_argument("--propagation", choices=MODES, default="auto", help="(default: auto)")
     parser.add_argument("--time-limit", type=float, metavar="S", help="in seconds")
     parser.add_argument("--memory-limit", type=float, metavar="MB")
     parser.add_argument("--expansion-limit", type=int, metavar="N", help="the most states to expand")
     parser.add_argument("--gap-limit", type=float, metavar="G", help="stop at this relative gap, such as 0.01")
+    parser.add_argument("--stall-limit", type=float, metavar="S", help="stop after S seconds without a better solution")
+    parser.add_argument("--cutoff", type=_number, metavar="X", help="look only for solutions strictly better than X")
     parser.add_argument("--threads", type=int, default=1, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the result (.png, .svg, .pdf)")
+    parser.add_argument("--log", metavar="FILE", help="append a line for each better solution or bound")
     add_read_options(parser.add_argument_group("reading the file"))
+
+
+def _number(text: str) -> float:
+    """A large whole number stays exact."""
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number, but is {text!r}") from None
 
 
 def _run(args: argparse.Namespace) -> int:
     _streams.check_output(needed=True)
+    for target in filter(None, (args.log, args.plot)):
+        if os.path.realpath(target) in (os.path.realpath(args.file), os.path.realpath(args.problem)):
+            raise ValueError(f"{target}: this is an input, so it cannot take the log or the plot")
     plot = None if args.plot is None else importlib.import_module("didpcp.plot._overview")
     if plot is not None:
         plot.check_target(Path(args.plot))
-    # What a user's own code prints must not spoil the JSON.
-    with redirect_stdout(sys.stderr if args.json else sys.stdout):
-        module = _registry.find(args.problem)
-        instance = module.read(args.file, **_registry.read_options(args.problem, module, given_read_options(args)))
-        options = {name: getattr(args, name) for name in _SOLVE_OPTIONS}
-        result = module.solve(instance, args.variant, args.solver, **options)
-    args.signals.finish_first()
-    if args.json:
-        print(json.dumps(as_json(result, args.solver)), flush=True)
-    else:
-        print(as_text(module, instance, result, args.solver, args.signals.name), flush=True)
-    if plot is not None:
-        plot._save(args.problem, instance, result, args.plot)
+    with nullcontext() if args.log is None else logging_to(args.log):
+        # What a user's own code prints must not spoil the JSON.
+        with redirect_stdout(sys.stderr if args.json else sys.stdout):
+            module = _registry.find(args.problem)
+            instance = module.read(args.file, **_registry.read_options(args.problem, module, given_read_options(args)))
+            options = {name: getattr(args, name) for name in _SOLVE_OPTIONS}
+            result = module.solve(instance, args.variant, args.solver, **options)
+        args.signals.finish_first()
+        if args.json:
+            print(json.dumps(as_json(result, args.solver)), flush=True)
+        else:
+            print(as_text(module, instance, result, args.solver, args.signals.name), flush=True)
+        if plot is not None:
+            plot._save(args.problem, instance, result, args.plot)
     return 0

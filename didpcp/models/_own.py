@@ -40,7 +40,7 @@ class OwnProblem:
     def has_variants(self) -> bool:
         return "variant" in inspect.signature(self.module.build).parameters
 
-    def solve(self, instance: Any, variant: str, solver: str, **options: Any) -> ProblemResult:
+    def solve(self, instance: Any, variant: str, solver: Any, **options: Any) -> ProblemResult:
         """As for a ready model, the time of building counts."""
         began = time.perf_counter()
         try:

@@ -15,7 +15,6 @@ from didpcp import HistoryPoint, Result, Stats, Status, Step, StopReason
 from didpcp.models._problem import Clock, Problem, ProblemResult, Solution
 
 ENGINE = "didpcp"
-PROPAGATION_MODES = ("off", "once", "fixpoint", "siblings", "auto")
 
 _HISTORY_STEP = 0.01
 """A bound that keeps moving is recorded after each such share of the time so far."""

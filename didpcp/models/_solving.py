@@ -15,7 +15,6 @@ from didpcp.models._run import Run
 
 WITH_CPSAT = ("cpsat", "hybrid")
 """The solvers that a problem with a CP-SAT model offers beside those of ``Model.solve``."""
-SOLVERS = ("auto", "cabs", "astar", "dfbb", "acps", "lnbs", *WITH_CPSAT)
 
 
 def solve_problem(problem: Problem, instance: Any, variant: str, solver: str, **options: Any) -> ProblemResult:

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -97,3 +98,13 @@ def test_the_package_runs_as_a_module():
     done = subprocess.run([sys.executable, "-m", "didpcp", "solve", "tsptw", "absent"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith("didpcp: error: absent: cannot be read")
+
+
+def test_the_log_and_the_cutoff_are_in_the_files_unit(run, tmp_path):
+    words = ["solve", "tsptw", shutil.copy(EDGE / "decimals.tw", tmp_path), "--stall-limit", 60]
+    assert run(*words, "--cutoff", 0.8, "--log", log := tmp_path / "log")[0] == 0
+    assert "solution 0.7" in (lines := log.read_text())
+    result = json.loads(run(*words, "--cutoff", 0.7, "--json")[1])
+    assert (result["status"], result["stop_reason"], result["bound"]) == ("unknown", "cutoff", 0.7)
+    assert log.read_text() == lines
+    assert "this is an input" in run(*words, "--log", words[2])[2]

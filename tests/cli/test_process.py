@@ -87,6 +87,9 @@ def test_a_file_that_cannot_be_written_is_named(run, monkeypatch, tmp_path):
     assert os.listdir() == ["folder.png"]
     Path("full.pdf").symlink_to("/dev/full")
     assert "full.pdf: No space" in run(*SOLVE, "--plot", "full.pdf")[2]
+    status, out, err = run(*SOLVE, "--log", "full.pdf")
+    assert (status, "optimal" in out, err) == (2, True, "didpcp: error: full.pdf: No space left on device\n")
+    assert run(*SOLVE, "--log", "folder.png")[:2] == (2, "")
     assert "full.pdf: No space" in run("generate", "tsptw", "-o", "full.pdf")[2]
     assert "full.pdf: a study's log" in run("bench", *SOLVE[1:], "--log", "full.pdf")[2]
 
