@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from didpcp._lang import declare
 from didpcp._lang.cp_variables import CpVar, CpVars
-from didpcp._lang.errors import ModelError
+from didpcp._lang.errors import ModelError, ModelWarning
 from didpcp._lang.expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
 from didpcp._lang.spec import (
     BaseCase,
@@ -260,6 +261,9 @@ class Model:
         if variable.kind != "set":
             raise ModelError(f"drop must be a set variable, not {drop!r}")
         require_relaxable(self._spec, variable)
+        if (first := self._spec.relaxation) is not None:
+            message = f"a model has one relaxation: this replaces that of {first.drop.name}, from {first.source}"
+            warnings.warn(message, ModelWarning, stacklevel=2)
         self._spec.relaxation = RelaxationRequest(variable, declare.caller())
 
     def cp_var(self, lb: Operand, ub: Operand, *, name: str | None = None) -> CpVar:
@@ -481,6 +485,8 @@ class Model:
         index = new_index(as_set(range(n)), "k")
         low, high = (declare.member_bound(bound, index, n, self._owner) for bound in (lb, ub))
         members = None if active is None else declare.admit(as_set(active), "active", self._owner)
+        if members is None and n:
+            declare.nonempty_domain(low, high)
         if members is not None and members._size > n:
             raise ModelError(f"active ranges over {members._size} members, but there are only {n} CP variables")
         block = CpBlock(

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from didpcp._compile import kernel_cp
 from didpcp._compile.costs import CostKeys
 from didpcp._compile.emitter import Unit
+from didpcp._compile.forbid import forbid_infinite_costs
 from didpcp._compile.invariants import costs_never_improve, find_progress, find_ranges
 from didpcp._compile.jit import compile_ir
 from didpcp._compile.kernel_expand import ExpandKernel, emit_compare
@@ -34,6 +35,7 @@ class Compiled:
         program = translate(spec, cp_offsets or {}, checkpoint)
         self.progress = find_progress(program)
         ranges = find_ranges(program, self.progress.depth)
+        forbid_infinite_costs(program, ranges)
         self.program, self.ranges = program, ranges
         self.never_improves = costs_never_improve(program, ranges)
         resources = resource_variables(spec)

@@ -1,57 +1,22 @@
-"""Costs as the engine sees them: 64-bit keys where less is better, whatever the sense and the type."""
+"""The code that joins costs and bounds, and turns them into the engine's keys."""
 
 from __future__ import annotations
-
-import math
-import struct
 
 from didpcp._compile import emit_numbers
 from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.emit_numbers import TYPES
 from didpcp._compile.ir import Value
 from didpcp._compile.nodes import Node
-from didpcp._lang.spec import Spec
-from didpcp._lang.term import INT_MAX
-from didpcp._meaning.reference import MAX_COST
+from didpcp._meaning.costs import IDENTITY, MAX_COST
+from didpcp._meaning.keys import ENDLESS, INFINITE, NO_BOUND, TOLERANCE, Keys
 
-INFINITE = INT_MAX
-"""Worse than any cost: no solution."""
-NO_BOUND = -INT_MAX
+__all__ = ["INFINITE", "IN_PATH", "NO_BOUND", "CostKeys", "emit_order"]
+
 IN_PATH = " in the cost of a path"
-_ENDLESS = MAX_COST + 1
-"""Stands for an infinite integer cost, such as the maximum of no costs."""
-_TOLERANCE = 2.0**-36
-"""A float bound on integer costs is rounded up, after this much is allowed for its own rounding."""
+_FLOAT_INFINITY = "0x7FF0000000000000"
 
 
-class CostKeys:
-    def __init__(self, spec: Spec) -> None:
-        self.kind = "float" if spec.float_costs else "int"
-        self.combine, self.sign = spec.combine, 1 if spec.sense == "min" else -1
-        self.is_bottleneck = spec.combine in ("max", "min")
-
-    def key(self, cost: float) -> int:
-        if self.kind == "float":
-            bits = struct.unpack("q", struct.pack("d", abs(cost)))[0]
-            return self.sign * (-bits if cost < 0 else bits)
-        return self.sign * int(max(-_ENDLESS, min(_ENDLESS, cost)))
-
-    def cost(self, key: int) -> float:
-        key *= self.sign
-        if abs(key) > MAX_COST:
-            return math.copysign(math.inf, key)
-        return math.copysign(struct.unpack("d", struct.pack("q", abs(key)))[0], key) if self.kind == "float" else key
-
-    def bound_key(self, cost: float, bound: float) -> int:
-        """The key of a path's cost joined with a dual bound on the rest."""
-        if self.kind == "int" and not isinstance(bound, int) and math.isfinite(bound):
-            bound = self.sign * math.ceil(self.sign * bound - _TOLERANCE * (1 + abs(bound)))
-        if self.combine == "product":
-            total = cost * max(bound, 0) if cost else 0
-        else:
-            total = cost + bound if self.combine == "sum" else (max if self.combine == "max" else min)(cost, bound)
-        return NO_BOUND if math.isnan(total) else self.key(total)
-
+class CostKeys(Keys):
     def emit_key(self, e: BaseEmitter, cost: Value) -> Value:
         return self._signed(e, emit_order(e, cost) if self.kind == "float" else cost)
 
@@ -68,10 +33,16 @@ class CostKeys:
         if self.is_bottleneck:
             if kind == "int" and not e.ranges.within(step, -MAX_COST, MAX_COST):
                 _require_cost(e, more)
+            if kind == "float" and (endless := -IDENTITY[self.combine]) in e.ranges[step][:2]:
+                e.require(e.op("fcmp one", more, emit_numbers.constant(e, endless), "double"), "an infinite cost")
             return emit_numbers.extreme(e, self.combine, kind, cost, more)
-        total = emit_numbers.arithmetic(e, "add" if self.combine == "sum" else "mul", kind, cost, more, True, IN_PATH)
+        op = "add" if self.combine == "sum" else "mul"
+        total = emit_numbers.arithmetic(e, op, kind, cost, more, kind == "int", IN_PATH)
         if kind == "int":
             _require_cost(e, total)
+        else:
+            size = e.intrinsic("fabs", "double", total)
+            e.require(e.op("fcmp olt", size, _FLOAT_INFINITY, "double"), "overflow" + IN_PATH)
         return total
 
     def emit_bound(self, e: BaseEmitter, bounds: list[Node]) -> Value:
@@ -106,7 +77,7 @@ class CostKeys:
         if bound.kind == "int":
             return value if e.ranges.within(bound, -MAX_COST, MAX_COST) else _clamped(e, value)
         size = emit_numbers.extreme(e, "min", "float", e.intrinsic("fabs", "double", value), f"{2**70}.0")
-        slack = e.op("fmul", e.op("fadd", size, "1.0", "double"), emit_numbers.constant(e, _TOLERANCE), "double")
+        slack = e.op("fmul", e.op("fadd", size, "1.0", "double"), emit_numbers.constant(e, TOLERANCE), "double")
         eased = e.op("fsub" if self.sign > 0 else "fadd", value, slack, "double")
         whole = e.intrinsic("ceil" if self.sign > 0 else "floor", "double", eased)
         return _clamped(e, e.call("i64", "llvm.fptosi.sat.i64.f64", ("double", whole)))
@@ -123,7 +94,7 @@ def _flip_negative(e: BaseEmitter, bits: Value) -> str:
 
 
 def _clamped(e: BaseEmitter, value: Value) -> str:
-    return e.intrinsic("smax", "i64", e.intrinsic("smin", "i64", value, _ENDLESS), -_ENDLESS)
+    return e.intrinsic("smax", "i64", e.intrinsic("smin", "i64", value, ENDLESS), -ENDLESS)
 
 
 def _require_cost(e: BaseEmitter, value: Value) -> None:

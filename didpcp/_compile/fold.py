@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from didpcp._lang.tables import TableData
 
 FEWEST = 4
 """Fewer alike nodes than this are left as they are: their code is no longer than a loop's."""
+SHORT_LIST = 16
+"""A list of up to this many conditions was written by hand, in a deliberate order, and compiles quickly as it is."""
 
 _REDUCTION_OF = {"add": "sum", "mul": "product", "min": "min_over", "max": "max_over", "and": "all", "or": "any"}
 _DTYPES = {"int": np.int64, "float": np.float64, "bool": np.bool_, "set": object}
@@ -23,6 +25,14 @@ _TAKES_POSITIONS = ("contains", "remove", "insert", "lookup", "item", "array_set
 
 class FoldedTable(TableData):
     """A table made here. It is read only where it was filled, so it may be padded."""
+
+
+class Turns(NamedTuple):
+    """A loop, or none, with a (test, body) for each kind of node. Just one test holds in each round."""
+
+    indices: tuple[Node, ...]
+    domains: tuple[Node, ...]
+    cases: list[tuple[Node, Node]]
 
 
 class Folder:
@@ -49,15 +59,50 @@ class Folder:
                 by_shape.setdefault(shape, []).append(position)
             found = by_shape.values()
         parts = [part for group in found for part in ([group] if len(group) >= FEWEST else [[at] for at in group])]
-        # By their last positions, so that no condition moves ahead of one that may guard it, unless that one folds too.
         return sorted(parts, key=lambda part: part[-1])
 
     def fold(self, nodes: Sequence[Node], ordered: bool = False, numbered: bool = False) -> tuple[Loop, list[int]]:
         """One loop for alike nodes, and the index's value for each. ``numbered`` makes those 0, 1, 2 and so on."""
-        graph = self.graph
         template = self._merge(tuple(nodes), {}, {})
         keys = list(range(len(nodes))) if numbered else _choose_keys(template, len(nodes), ordered)
-        index = graph.fresh_index(max(keys) + 1)
+        index = self.graph.fresh_index(max(keys) + 1)
+        return Loop((index,), (self.graph.const(frozenset(keys)),), self._filled(template, index, keys)), keys
+
+    def fold_in_turn(self, nodes: Sequence[Node]) -> Iterator[Turns]:
+        """Loops that keep the nodes' order exactly, even where a Python loop wrote several kinds by turns."""
+        graph = self.graph
+        if len(self.groups(nodes, ordered=True)) <= SHORT_LIST:
+            for indices, domains, body in self.fold_all(nodes, ordered=True):
+                yield Turns(indices, domains, [(graph.const(True), body)])
+            return
+        alone = {nodes[group[0]] for group in self.groups(nodes) if len(group) == 1}
+        for is_alone, run in itertools.groupby(nodes, alone.__contains__):
+            stretch = list(run)
+            if is_alone or len(groups := self.groups(stretch)) == len(stretch):
+                yield from (Turns((), (), [(graph.const(True), node)]) for node in stretch)
+                continue
+            index, cases = graph.fresh_index(len(stretch)), []
+            for group in groups:
+                body = self._filled(self._merge(tuple(stretch[at] for at in group), {}, {}), index, group)
+                cases.append((graph.test("contains", graph.const(frozenset(group)), index), body))
+            yield Turns((index,), (graph.span(len(stretch)),), cases)
+
+    def fold_guarded(self, conditions: Sequence[Node]) -> Node:
+        """The conjunction of conditions that each guard those after them."""
+        graph, parts = self.graph, []
+        for indices, domains, cases in self.fold_in_turn(conditions):
+            if len(cases) > 1:
+                tests = [graph.chain("or", "bool", (graph.test("not", due), body)) for due, body in cases]
+                parts.append(graph.bind("all", "bool", (domains[0], graph.chain("and", "bool", tests)), indices[0]))
+            elif indices:
+                parts.append(self._narrow_reduction(graph.bind("all", "bool", (domains[0], cases[0][1]), indices[0])))
+            else:
+                parts.append(cases[0][1])
+        return graph.chain("and", "bool", parts)
+
+    def _filled(self, template: Node, index: Node, keys: list[int]) -> Node:
+        """The template with its differing constants read from tables, at these values of the index."""
+        graph = self.graph
 
         def fill(node: Node) -> Node:
             if node.op == "stack":
@@ -69,7 +114,7 @@ class Folder:
                 return index
             return graph.make("lookup", node.kind, (index,), _column(values, node.kind, keys), node.size)
 
-        return Loop((index,), (graph.const(frozenset(keys)),), graph.rewrite(template, fill)), keys
+        return graph.rewrite(template, fill)
 
     def fold_all(self, nodes: Sequence[Node], ordered: bool = False) -> list[Loop]:
         return [
@@ -190,6 +235,7 @@ def _choose_keys(template: Node, count: int, ordered: bool) -> list[int]:
         for arg in user.args:
             if arg.op == "column" and arg.kind == "int":
                 keys = [entry.data for entry in arg.data]
+                # The tables are padded up to the greatest key, which must not multiply their size.
                 dense = min(keys) >= 0 and max(keys) < 8 * count + 64
                 if dense and len(set(keys)) == count and (not ordered or keys == sorted(keys)):
                     return keys

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from didpcp._compile.nodes import Node, conjuncts, reachable
 from didpcp._compile.program import Family, Program
 from didpcp._compile.ranges import ANY_FLOAT, ANY_INT, Interval, Ranges
-from didpcp._lang.spec import Variable
+from didpcp._lang.spec import Spec, Variable
 
 _WORK_LIMIT = 20_000
 """How many nodes may be visited to follow the ranges step by step."""
@@ -51,6 +51,10 @@ def _declared(variable: Variable) -> Interval:
     return low if variable.lb is None else variable.lb, high if variable.ub is None else variable.ub
 
 
+def declared_ranges(spec: Spec) -> Ranges:
+    return Ranges({variable: _declared(variable) for variable in spec.variables})
+
+
 def _movement(family: Family, variable: Node, ranges: Ranges) -> tuple[int, bool] | None:
     """The direction in which a family moves a set or an integer, and whether it always does; None if either way."""
     effect = family.effects.get(variable.data[0], variable)
@@ -71,7 +75,7 @@ def _movement(family: Family, variable: Node, ranges: Ranges) -> tuple[int, bool
 
 def find_progress(program: Program) -> Progress:
     """A family that strictly moves a variable which no other moves back is on no cycle. Set those aside, and repeat."""
-    ranges = Ranges({variable: _declared(variable) for variable in program.spec.variables})
+    ranges = declared_ranges(program.spec)
     moves: dict[Variable, dict[Family, tuple[int, bool] | None]] = {}
     for family in program.families:
         for variable in family.effects:

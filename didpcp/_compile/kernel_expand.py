@@ -20,6 +20,8 @@ from didpcp._lang.term import INT_MAX, INT_MIN
 
 _MOST_SPECIALISED = 4
 """With more families than this, they share the code that assesses a successor, to keep compiling short."""
+_MOST_TIES = 4
+"""They share 64 bits, and 16 are the fewest that keep some of a float's digits beside its exponent."""
 
 
 def emit_compare(unit: Unit, acyclic: bool) -> None:
@@ -83,7 +85,7 @@ class ExpandKernel:
         else:
             domains, precondition = family.domains, family.precondition
             if not self.shared:
-                is_base = self.graph.chain("or", "bool", map(self._holds, self.program.base_cases))
+                is_base = self.program.is_base(self.program.base_cases)
                 domains, precondition = screened(e, family, self.bounds, is_base)
             with e.nested(family.indices, domains) as skip:
                 e.jump_if(e.value(precondition), skip, False)
@@ -109,7 +111,7 @@ class ExpandKernel:
     def _eliminate(self, caller: Emitter) -> None:
         """Mark the applicable members of the families that rules compare, then drop the dominated ones."""
         eliminations = self.program.eliminations
-        nodes = reachable(*(node for _, loop in eliminations for node in (loop.body, *loop.domains)))
+        nodes = reachable(*(node for loop in eliminations for node in (loop.body, *loop.domains)))
         compared = {node.data[0] for node in nodes if node.op == "alive"}
         for family in filter(compared.__contains__, self.program.families):
             self.unit.alive[family] = self.unit.reserve(8 * words_for(family.size))
@@ -125,11 +127,15 @@ class ExpandKernel:
                 emit_sets.change_bit(e, marks, member, "or")
             e.finish()
             caller.invoke(name)
-        for family, loop in eliminations:
+        for loop in eliminations:
             e = self._function(name := f"eliminate{len(self.unit.functions)}")
-            with e.nested(loop.indices, loop.domains), e.when(e.value(loop.body.args[1])):
-                emit_sets.change_bit(e, e.at("%scratch", self.unit.alive[family]), e.value(loop.body.args[0]), "xor")
-                e.count("pruned_by_transition_dominance")
+            with e.nested(loop.indices, loop.domains):
+                for case in loop.body.args:
+                    member, condition = case.args
+                    # Each case must read anew who is alive.
+                    with e.scope(), e.when(e.value(condition)):
+                        emit_sets.change_bit(e, e.at("%scratch", self.unit.alive[case.data]), e.value(member), "xor")
+                        e.count("pruned_by_transition_dominance")
             e.finish()
             caller.invoke(name)
 
@@ -192,7 +198,7 @@ class ExpandKernel:
         program, keys = self.program, self.keys
         bounds, ties = list(map(after, self.bounds)), list(map(after, program.tie_breakers))
         bases = [base._replace(body=after(base.body)) for base in program.base_cases]
-        is_base = self.graph.chain("or", "bool", map(self._holds, bases))
+        is_base = program.is_base(bases)
         constraint = after(program.constraint) if program.constraint else None
         # The constraint may be what keeps these from failing.
         constrain_first = constraint and not all(e.ranges[node].safe for node in (is_base, *bounds, *ties))
@@ -227,12 +233,6 @@ class ExpandKernel:
         e.store("i32", e.resize(label, "i64", "i32"), e.at(record, RECORD_OFFSETS["label"]))
         e.store("i32", e.resize(ends, "i1", "i32", signed=False), e.at(record, RECORD_OFFSETS["link"]))
         e.count("count")
-
-    def _holds(self, base: Loop) -> Node:
-        condition = base.body.args[0]
-        return (
-            self.graph.bind("any", "bool", (base.domains[0], condition), base.indices[0]) if base.indices else condition
-        )
 
     def _constrain(self, e: Emitter, constraint: Node, skip: str) -> None:
         with e.when(e.value(constraint), False):
@@ -299,7 +299,7 @@ def _packed_ties(e: Emitter, ties: list[Node]) -> Value:
     """Several tie breakers in one key, each by the leading bits of its value as a float."""
     if len(ties) == 1 and ties[0].kind != "float":
         return e.value(e.graph.cast(ties[0], "int"))
-    ties = ties[:4]
+    ties = ties[:_MOST_TIES]
     bits, packed = 64 // len(ties), "0"
     for place, tie in enumerate(ties):
         leading = e.op("ashr", emit_order(e, e.value(e.graph.cast(tie, "float"))), 64 - bits)

@@ -39,19 +39,13 @@ class Family:
         return math.prod(index.size for index in self.indices)
 
 
-class Elimination(NamedTuple):
-    """Transition dominance: the loop's body is (member, condition), and drops that member of the family."""
-
-    family: Family
-    loop: Loop
-
-
 @dataclass(eq=False)
 class Program:
     spec: Spec
     graph: Graph
     families: list[Family] = field(default_factory=list)
-    eliminations: list[Elimination] = field(default_factory=list)
+    eliminations: list[Loop] = field(default_factory=list)
+    """Transition dominance. Each body is a tuple of (member, condition), whose data is the family that loses it."""
     base_cases: list[Loop] = field(default_factory=list)
     """Each body is (condition,) or (condition, cost)."""
     constraint: Node | None = None
@@ -67,6 +61,14 @@ class Program:
     @property
     def cost_kind(self) -> str:
         return "float" if self.spec.float_costs else "int"
+
+    def is_base(self, bases: list[Loop]) -> Node:
+        """Whether any of these base cases holds."""
+        holding = [
+            self.graph.bind("any", "bool", (domains[0], body.args[0]), indices[0]) if indices else body.args[0]
+            for indices, domains, body in bases
+        ]
+        return self.graph.chain("or", "bool", holding)
 
     def variable(self, variable: Variable, side: int = 0) -> Node:
         op = "array" if variable.kind == "array" else "var"

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 
-from didpcp._compile.fold import Folder
+from didpcp._compile.fold import SHORT_LIST, Folder
+from didpcp._compile.invariants import declared_ranges, find_progress, find_ranges
 from didpcp._compile.lower import Indices, Lowering
 from didpcp._compile.nodes import Graph, Node, conjuncts
-from didpcp._compile.program import Elimination, Family, Loop, Program
+from didpcp._compile.program import Family, Loop, Program
 from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.errors import ModelError
 from didpcp._lang.implies import LinearForm, linear_forms
@@ -15,12 +17,12 @@ from didpcp._lang.spec import Spec, Transition, TransitionDominance, Variable
 from didpcp._lang.term import INT_MAX, INT_MIN, Term, walk
 
 MAX_LABELS = 2**26
-_SHORT_LIST = 16
+"""A label has 32 bits, and each thread keeps room for a successor per label."""
 
 
 def translate(spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> Program:
     """The program of a model. Without ``cp_offsets`` the CP view is left out."""
-    return _Translator(spec, cp_offsets, checkpoint).run()
+    return Translator(spec, cp_offsets, checkpoint).run()
 
 
 def resource_variables(spec: Spec) -> list[Variable]:
@@ -29,13 +31,14 @@ def resource_variables(spec: Spec) -> list[Variable]:
     return [variable for variable in spec.variables if variable.prefer or variable in compared]
 
 
-class _Translator:
+class Translator:
     def __init__(self, spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> None:
         self.spec, self.cp_offsets = spec, cp_offsets
         self.graph = Graph(checkpoint)
         self.program = Program(spec, self.graph)
         self.lowering, self.folder = Lowering(self.program, cp_offsets), Folder(self.graph)
         self.cost_kind = self.program.cost_kind
+        self.ranges = declared_ranges(spec)
 
     def run(self) -> Program:
         spec, program, folder = self.spec, self.program, self.folder
@@ -43,17 +46,24 @@ class _Translator:
         self.add_eliminations()
         bases = [self.pack(self.conjunction(base.conditions), *self.cost(base.cost)) for base in spec.base_cases]
         program.base_cases = folder.fold_all(bases)
+        if len(spec.state_constraints) > SHORT_LIST:
+            # The transitions are known by now, and the ranges that they give show more conditions to be safe.
+            self.ranges = find_ranges(program, find_progress(program).depth)
         if spec.state_constraints:
             program.constraint = self.conjunction([claim.expr for claim in spec.state_constraints])
+        self.add_bounds()
+        program.tie_breakers = [self.node(claim.expr) for claim in spec.tie_breakers]
+        self.add_dominance()
+        self.add_cp_blocks()
+        return program
+
+    def add_bounds(self) -> None:
+        spec, program, folder = self.spec, self.program, self.folder
         bounds = [self.node(claim.expr) for claim in spec.dual_bounds]
         tightest = "max" if spec.sense == "min" else "min"
         for kind in ("int", "float"):
             if alike := [self.graph.cast(node, kind) for node in bounds if (node.kind == "float") == (kind == "float")]:
                 program.bounds.append(folder.fold_operands(tightest, kind, alike, ordered=False))
-        program.tie_breakers = [self.node(claim.expr) for claim in spec.tie_breakers]
-        self.add_dominance()
-        self.add_cp_blocks()
-        return program
 
     def node(self, term: Term, indices: Indices | None = None, kind: str = "") -> Node:
         return self.folder.fold_chains(self.lowering.node(term, indices, kind))
@@ -65,9 +75,12 @@ class _Translator:
         return [] if term is None else [self.node(term, indices, self.cost_kind)]
 
     def conjunction(self, terms: list[Term] | tuple[Term, ...], indices: Indices | None = None) -> Node:
-        """Earlier conditions may guard later ones. Only a long list, as from a loop that adds several, is regrouped."""
+        """Earlier conditions guard later ones. In a long list, those that cannot fail go first, grouped by kind."""
         nodes = [self.node(term, indices) for term in terms]
-        return self.folder.fold_operands("and", "bool", nodes, ordered=len(nodes) <= _SHORT_LIST)
+        safe = [node for node in nodes if self.ranges[node].safe] if len(nodes) > SHORT_LIST else []
+        rest = [node for node in nodes if not (safe and self.ranges[node].safe)]
+        parts = self.folder.fold_operands("and", "bool", safe, ordered=False), self.folder.fold_guarded(rest)
+        return self.graph.chain("and", "bool", parts)
 
     def loop_indices(self, terms: tuple[Term, ...], name: str, indices: dict[Term, Node]) -> list[Node]:
         """Add nodes for these indices, and return their domains."""
@@ -151,21 +164,24 @@ class _Translator:
 
     def add_eliminations(self) -> None:
         places = {each: (family, key) for family in self.program.families for key, each in family.sources.items()}
-        plain = []
-        for rule in self.spec.transition_dominances:
-            # Where a forced transition applies, no other is tried.
-            if rule.better._forced or rule.worse._forced:
+        # Where a forced transition applies, no other is tried.
+        rules = [rule for rule in self.spec.transition_dominances if not (rule.better._forced or rule.worse._forced)]
+        loops = [self.elimination(rule, *places[rule.better], *places[rule.worse]) for rule in rules]
+        # The order of the rules decides who survives.
+        for is_plain, run in itertools.groupby(loops, lambda loop: not loop.indices):
+            if not is_plain:
+                self.program.eliminations += [loop._replace(body=self.pack(loop.body)) for loop in run]
                 continue
-            family, loop = self.elimination(rule, *places[rule.better], *places[rule.worse])
-            if loop.indices:
-                self.program.eliminations.append(Elimination(family, loop))
-            else:
-                plain.append(loop.body)
-        self.program.eliminations += [Elimination(loop.body.data, loop) for loop in self.folder.fold_all(plain)]
+            for indices, domains, cases in self.folder.fold_in_turn([loop.body for loop in run]):
+                bodies = [
+                    self.graph.like(body, (body.args[0], self.graph.chain("and", "bool", (due, body.args[1]))))
+                    for due, body in cases
+                ]
+                self.program.eliminations.append(Loop(indices, domains, self.pack(*bodies)))
 
     def elimination(
         self, rule: TransitionDominance, better: Family, better_key: int | None, worse: Family, worse_key: int | None
-    ) -> tuple[Family, Loop]:
+    ) -> Loop:
         graph = self.graph
         indices: dict[Term, Node] = {}
         a = graph.fresh_index(better.size) if rule.better_indices else graph.const(better_key or 0)
@@ -182,9 +198,9 @@ class _Translator:
             condition = graph.chain("and", "bool", (graph.test("contains", rivals, a), condition))
         victims = graph.make("alive", "set", data=(worse, "victims"), size=worse.size)
         if rule.worse_indices:
-            return worse, Loop((b,), (victims,), self.pack(b, condition, data=worse))
+            return Loop((b,), (victims,), self.pack(b, condition, data=worse))
         condition = graph.chain("and", "bool", (graph.test("contains", victims, b), condition))
-        return worse, Loop((), (), self.pack(b, condition, data=worse))
+        return Loop((), (), self.pack(b, condition, data=worse))
 
     def add_dominance(self) -> None:
         resources = resource_variables(self.spec)

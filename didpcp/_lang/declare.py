@@ -151,6 +151,12 @@ def member_bound(bound: Any, index: Expr, size: int, owner: Owner) -> Expr:
     return admit(value, "the bound", owner, [index], CP_BOUND)
 
 
+def nonempty_domain(lb: Expr, ub: Expr) -> None:
+    """Constant bounds in the wrong order deny every solution. Bounds that read the state may cross, to refute it."""
+    if lb._op == ub._op == "const" and lb._data > ub._data:
+        raise ModelError(f"a CP variable's lower bound {lb!r} is above its upper bound {ub!r}; the order is (lb, ub)")
+
+
 class ComparedState:
     """One of the two states of a custom dominance: ``a[t]`` is ``t`` in it."""
 

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from didpcp._lang.errors import EvaluationError
 from didpcp._lang.evaluate import Scope, Undefined
-from didpcp._lang.spec import Spec, Transition, Variable
-from didpcp._lang.term import INT_MAX, Term
+from didpcp._lang.spec import Spec, Transition, TransitionDominance, Variable
+from didpcp._lang.term import Term
+from didpcp._meaning.costs import IDENTITY, JOIN, MAX_COST, forbidding_cost, infinitely_good
 from didpcp._meaning.result import Step
 from didpcp._meaning.state import State
-
-MAX_COST = INT_MAX - 2
-"""The engine keeps the two integers above this for infinities."""
-
-_COMBINE: dict[str, Callable[[Any, Any], Any]] = {"sum": operator.add, "product": operator.mul, "max": max, "min": min}
-_IDENTITY = {"sum": 0, "product": 1, "max": -math.inf, "min": math.inf}
 
 
 class Move(NamedTuple):
@@ -38,8 +32,9 @@ class Reference:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.float_costs = spec.float_costs
-        self.identity = _IDENTITY[spec.combine]
+        self.identity = IDENTITY[spec.combine]
         """The cost of no steps."""
+        self.forbidden = forbidding_cost(spec)
         self.best: Callable[..., Any] = min if spec.sense == "min" else max
         self._latest = Scope(())
 
@@ -52,9 +47,9 @@ class Reference:
     def combine(self, cost: float, more: float) -> float:
         if self.spec.combine == "product" and more < 0:
             raise EvaluationError(f"a cost of {more}: with combine='product' no cost may be negative")
-        total = _COMBINE[self.spec.combine](cost, more)
-        if math.isnan(total):
-            raise EvaluationError(f"NaN in the {self.spec.combine} of the costs {cost} and {more}")
+        total = JOIN[self.spec.combine](cost, more)
+        if not math.isfinite(total) and total != self.identity:
+            raise EvaluationError(f"overflow in the {self.spec.combine} of the costs {cost} and {more}")
         if isinstance(total, int) and abs(total) > MAX_COST:
             raise EvaluationError(f"64-bit overflow in the {self.spec.combine} of the costs {cost} and {more}")
         return total
@@ -66,9 +61,11 @@ class Reference:
         return float(cost) if self.float_costs else cost
 
     def is_feasible(self, state: State) -> bool:
-        """Whether the state constraints hold."""
+        """Whether the state constraints hold, and the state is no base state whose cost is forbidden."""
         with state._naming_errors():
-            return all(self._scope(state).value(claim.expr) for claim in self.spec.state_constraints)
+            if not all(self._scope(state).value(claim.expr) for claim in self.spec.state_constraints):
+                return False
+        return self.forbidden is None or self.base_cost(state) != self.forbidden
 
     def base_cost(self, state: State) -> float | None:
         """The best cost among the base cases that hold; None if the state is no base state."""
@@ -92,40 +89,52 @@ class Reference:
         return self._tightest(bounds)
 
     def moves(self, state: State) -> Iterator[Move]:
-        """Every transition whose preconditions hold, in the order declared, forced or not."""
+        """Every applicable transition, in the order declared, forced or not."""
         for transition in self.spec.transitions:
             yield from self._family(state, transition, ())
 
     def unpruned_moves(self, state: State) -> list[Move]:
-        """The first forced move alone if there is one, and else the moves that no other dominates."""
+        """The first forced move alone if there is one, and else those that transition dominance leaves."""
         for transition in self.spec.transitions:
             if transition._forced:
                 for move in self._family(state, transition, ()):
                     return [move]
         moves = list(self.moves(state))
-        if self.spec.transition_dominances:
-            # Only survivors dominate, so of moves that dominate one another, the last remains.
-            for move in moves.copy():
-                if any(other != move and self.move_dominates(state, other, move) for other in moves):
-                    moves.remove(move)
-        return moves
+        dropped = self.dominated_moves(state, moves)
+        return [move for move in moves if move not in dropped]
 
-    def move_dominates(self, state: State, better: Move, worse: Move) -> bool:
-        scope = self._scope(state)
+    def dominated_moves(self, state: State, moves: list[Move]) -> dict[Move, tuple[Move, TransitionDominance]]:
+        """The moves that are dropped, each with the move and the rule that drop it.
+
+        The rules take turns in the order declared, and each goes through its victims in order. A dropped move
+        dominates nothing, so of moves that dominate one another by one rule, the last remains.
+        """
+        dropped: dict[Move, tuple[Move, TransitionDominance]] = {}
+        members: dict[Transition, list[Move]] = {}
+        for move in moves:
+            members.setdefault(move.transition, []).append(move)
         for rule in self.spec.transition_dominances:
-            if rule.better is better.transition and rule.worse is worse.transition:
-                indices = rule.better_indices + rule.worse_indices
-                scope.at.update(zip(indices, better.members + worse.members, strict=True))
-                with state._naming_errors():
-                    if scope.value(rule.expr):
-                        return True
-        return False
+            for worse in members.get(rule.worse, ()):
+                for better in () if worse in dropped else members.get(rule.better, ()):
+                    if better != worse and better not in dropped and self._dominates(state, rule, better, worse):
+                        dropped[worse] = better, rule
+                        break
+        return dropped
+
+    def _dominates(self, state: State, rule: TransitionDominance, better: Move, worse: Move) -> bool:
+        scope = self._scope(state)
+        scope.at.update(zip(rule.better_indices + rule.worse_indices, better.members + worse.members, strict=True))
+        with state._naming_errors():
+            return bool(scope.value(rule.expr))
 
     def is_applicable(self, state: State, move: Move) -> bool:
+        """Whether the preconditions hold, each guarding those after it, and the cost is not forbidden."""
         transition, scope = move.transition, self.scope_of(state, move)
         with self._taking(state, move):
             in_domain = (scope.at[index] in scope.value(index._data.domain) for index in transition._indices)
-            return all(in_domain) and all(map(scope.value, transition._preconditions))
+            if not (all(in_domain) and all(map(scope.value, transition._preconditions))):
+                return False
+            return self.forbidden is None or self._cost(scope, transition._cost) != self.forbidden
 
     def take(self, state: State, move: Move) -> Step:
         """Apply a move, whether or not the state after it is feasible."""
@@ -142,7 +151,7 @@ class Reference:
         state, cost = self.initial_state(), self.identity
         steps, taken = [], []
         if not self.is_feasible(state):
-            raise InvalidSolution("the initial state breaks a state constraint")
+            raise InvalidSolution(f"the initial state {self._fault(state)}")
         for number, entry in enumerate(moves, start=1):
             if self.base_cost(state) is not None:
                 raise InvalidSolution(f"step {number} comes after a base case")
@@ -152,7 +161,7 @@ class Reference:
                 raise InvalidSolution(f"step {number} ({_label(choices[0])}) is not applicable at {state!r}")
             step = self.take(state, move)
             if not self.is_feasible(step.state):
-                raise InvalidSolution(f"step {number} ({_label(move)}) breaks a state constraint")
+                raise InvalidSolution(f"step {number} ({_label(move)}) {self._fault(step.state)}")
             state, cost = step.state, self._onward(cost, step.cost)
             steps.append(step)
             taken.append(move)
@@ -166,6 +175,12 @@ class Reference:
         scope = self._scope(state)
         scope.at.update(zip(move.transition._indices, move.members, strict=False))
         return scope
+
+    def _fault(self, state: State) -> str:
+        """Why a state is not feasible."""
+        if all(self._scope(state).value(claim.expr) for claim in self.spec.state_constraints):
+            return f"ends in a base case whose cost is {self.forbidden}"
+        return "breaks a state constraint"
 
     def _onward(self, cost: float, more: float) -> float:
         return cost if more == self.identity else self.combine(cost, more)
@@ -193,7 +208,10 @@ class Reference:
         if cost is None:
             return self.identity
         value = scope.value(cost)
-        if self.spec.combine == "product" and value < 0:
+        if math.isinf(value):
+            if value not in (self.forbidden, self.identity):
+                raise Undefined(infinitely_good(self.spec), cost)
+        elif self.spec.combine == "product" and value < 0:
             raise Undefined("a negative cost, which combine='product' does not allow,", cost)
         return float(value) if self.float_costs else int(value)
 

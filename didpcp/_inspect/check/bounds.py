@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from didpcp._inspect.check.completions import Completion
 from didpcp._inspect.check.findings import Inquiry
-from didpcp._inspect.check.graph import Node
+from didpcp._inspect.check.graph import Completion, Node
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.spec import Claim
 from didpcp._meaning.labels import function_label
@@ -19,16 +19,17 @@ def check_dual_bounds(inquiry: Inquiry) -> None:
     """Any known completion can refute a bound, so states that are not solved exactly are tested too."""
     spec = inquiry.spec
     functions = [(bound, Reference(replace(spec, python_bounds=[bound]))) for bound in spec.python_bounds]
-    for node in inquiry.finishable():
-        best = node.front[-1]
+    # At a dead end any bound is true, but it must still have a value.
+    for node in chain(inquiry.finishable(), (node for node in inquiry.inner() if not node.front)):
+        best = node.front[-1] if node.front else None
         check_expressions(inquiry, spec.dual_bounds, node, best)
         for bound, alone in functions:
             if bound not in inquiry.refuted:
                 with inquiry.evaluating(bound, function_label(bound), bound.source, node):
                     value = alone.python_bound(node.state)
-                    if inquiry.costs.refutes(best.cost, value, node):
+                    if best is not None and inquiry.costs.refutes(best.cost, value, node):
                         inquiry.refuted.add(bound)
-                        message = _message(value, best, "")
+                        message = _message(inquiry, value, best, "")
                         inquiry.report("dual bound", function_label(bound), bound.source, message, node, best)
 
 
@@ -36,7 +37,7 @@ def check_expressions(
     inquiry: Inquiry,
     claims: Iterable[Claim],
     node: Node,
-    completion: Completion,
+    completion: Completion | None,
     domains: Mapping[Any, tuple[int, int]] | None = None,
     where: str = "",
 ) -> None:
@@ -46,11 +47,13 @@ def check_expressions(
             continue
         with inquiry.evaluating(claim, claim.expr, claim.source, node):
             value = scope.value(claim.expr)
-            if inquiry.costs.refutes(completion.cost, value, node):
+            if completion is not None and inquiry.costs.refutes(completion.cost, value, node):
                 inquiry.refuted.add(claim)
-                message = _message(value, completion, where)
+                message = _message(inquiry, value, completion, where)
                 inquiry.report("dual bound", claim.expr, claim.source, message, node, completion)
 
 
-def _message(bound: float, completion: Completion, where: str) -> str:
+def _message(inquiry: Inquiry, bound: float, completion: Completion, where: str) -> str:
+    if (rounded := inquiry.costs.keys.rounded(bound)) != bound:
+        where += f", which is {rounded} for integer costs"
     return f"The bound is {bound}{where}, but the state can be finished for {completion.cost}."

@@ -4,28 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
-from didpcp._inspect.check.graph import Deadline, Edge, Node
-from didpcp._meaning.reference import _COMBINE, Reference
+from didpcp._inspect.check.graph import Completion, Deadline, Edge, Graph, Node
+from didpcp._meaning.costs import JOIN
+from didpcp._meaning.keys import Keys
 
 _TOLERANCE = 1e-9
-
-
-class Completion(NamedTuple):
-    """A way to finish, as its first edge and the completion after it. At a base state both are None."""
-
-    cost: float
-    length: int
-    edge: Edge | None = None
-    rest: Completion | None = None
-
-    def edges(self) -> Iterator[Edge]:
-        part = self
-        while part.edge is not None and part.rest is not None:
-            yield part.edge
-            part = part.rest
+"""Float costs this close are equal: a bound and a path add the same numbers in different orders."""
 
 
 class ImprovingCycle(Exception):
@@ -38,13 +24,20 @@ class ImprovingCycle(Exception):
 class Costs:
     """Joins and compares the costs of one model."""
 
-    def __init__(self, reference: Reference) -> None:
-        self.join = _COMBINE[reference.spec.combine]
+    def __init__(self, graph: Graph) -> None:
+        reference = graph.reference
+        self.join, self.keys = JOIN[reference.spec.combine], Keys(reference.spec)
         self.identity = reference.identity
         self.sign = 1 if reference.spec.sense == "min" else -1
         self.absorbs = reference.spec.combine in ("max", "min")
         """Whether a cost can vanish in a larger or smaller one."""
         self.is_sum = reference.spec.combine == "sum"
+        paid = {edge.step.cost for node in graph.nodes for edge in node.incoming}
+        paid.update(node.base_cost for node in graph.nodes if node.base_cost is not None)
+        paid -= {0, self.identity}
+        self._best_paid = reference.best(paid, default=self.sign * math.inf)
+        # Terms of a sum can cancel and leave their rounding behind, which is as small as they are.
+        self._slack = _TOLERANCE * min(1, max(map(abs, paid), default=1)) if self.is_sum else 0.0
 
     def better(self, cost: float, than: float) -> bool:
         """Better by more than rounding could explain."""
@@ -52,7 +45,7 @@ class Costs:
             return False
         if isinstance(cost, int) and isinstance(than, int):
             return True
-        return not math.isclose(cost, than, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE if self.is_sum else 0.0)
+        return not math.isclose(cost, than, rel_tol=_TOLERANCE, abs_tol=self._slack)
 
     def matters(self, cost: float, than: float, *nodes: Node) -> bool:
         """Whether ``cost`` is still the better after what every path to these states has paid."""
@@ -62,8 +55,10 @@ class Costs:
         return self.better(cost, than)
 
     def refutes(self, cost: float, bound: float, node: Node) -> bool:
-        """Whether a completion is better than a dual bound. A solution with no costs at all counts as 0."""
-        if node.past == cost == self.identity:
+        """Whether a completion is better than a dual bound, as the search rounds it."""
+        bound = self.keys.rounded(bound)
+        # A solution with no costs at all counts as 0, unless the bound would let one with another cost displace it.
+        if node.past == cost == self.identity and self.better(bound, self._best_paid):
             return self.better(0, bound)
         return self.matters(cost, bound, node)
 

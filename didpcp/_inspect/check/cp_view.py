@@ -7,9 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from didpcp._inspect.check.bounds import check_expressions
-from didpcp._inspect.check.completions import Completion
 from didpcp._inspect.check.findings import Inquiry
-from didpcp._inspect.check.graph import Edge, Node, OutOfBudget
+from didpcp._inspect.check.graph import Completion, Edge, Node, OutOfBudget
 from didpcp._inspect.view import Bounds, Row, View, clamped
 from didpcp._lang.constraints.propagator import Propagator
 from didpcp._lang.cp_block import CpBlock
@@ -55,6 +54,19 @@ def check_cp_view(inquiry: Inquiry) -> None:
             _report(inquiry, dropped, culprit, others, *case)
             suspects.remove(culprit)
             dropped.update(culprit.declarations)
+    _evaluate_everywhere(inquiry)
+
+
+def _evaluate_everywhere(inquiry: Inquiry) -> None:
+    """The search loads the view at dead ends too."""
+    view, source = View(inquiry.spec), _suspects(inquiry)[0].source
+    for node in inquiry.inner():
+        doomed = [edge for edge in node.edges or () if not edge.target.front]
+        with inquiry.evaluating(None, "the CP view", source, node):
+            if not node.front:
+                view.declared(node.state)
+            for edge in doomed:
+                view.implied(node.state, edge.move)
 
 
 def _suspects(inquiry: Inquiry) -> list[Suspect]:

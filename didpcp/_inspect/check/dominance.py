@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from didpcp._inspect.check.completions import Completion
 from didpcp._inspect.check.findings import Inquiry
-from didpcp._inspect.check.graph import Node
+from didpcp._inspect.check.graph import Completion, Node
 from didpcp._lang.spec import Variable
 from didpcp._meaning.dominance import Relation, relations
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from didpcp._inspect.check.completions import Completion, Costs
-from didpcp._inspect.check.graph import Deadline, Graph, Node
+from didpcp._inspect.check.completions import Costs
+from didpcp._inspect.check.graph import Completion, Deadline, Graph, Node
 from didpcp._inspect.check.report import Finding
 from didpcp._lang.errors import EvaluationError
 
@@ -17,7 +17,7 @@ class Inquiry:
     def __init__(self, graph: Graph, deadline: Deadline) -> None:
         self.graph, self.deadline = graph, deadline
         self.reference, self.spec = graph.reference, graph.reference.spec
-        self.costs = Costs(graph.reference)
+        self.costs = Costs(graph)
         self.findings: dict[tuple[str, str], Finding] = {}
         self.followed: dict[Node, list[Completion]] = {}
         """The completions left by forced transitions and transition dominance, where those claims are true."""
@@ -30,6 +30,13 @@ class Inquiry:
         for node in sorted(nodes, key=lambda node: node.front[-1].length):
             self.deadline.check()
             yield node
+
+    def inner(self) -> Iterator[Node]:
+        """The states that are no base states, dead ends included."""
+        for node in self.graph.nodes:
+            if node.base_cost is None:
+                self.deadline.check()
+                yield node
 
     def report(
         self,

@@ -5,21 +5,19 @@ from __future__ import annotations
 import random
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from didpcp._lang.errors import EvaluationError
 from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.result import Step
 from didpcp._meaning.state import State
 
-if TYPE_CHECKING:
-    from didpcp._inspect.check.completions import Completion
-
 _SHARES = 16
 """A dive may spend one such share of the budget on each state that it tries to solve."""
 _DIVES = 200
+"""The budget nearly always ends the sampling first. This ends it where dives keep meeting known states."""
 
 
 class Edge(NamedTuple):
@@ -27,6 +25,21 @@ class Edge(NamedTuple):
     move: Move
     step: Step
     target: Node
+
+
+class Completion(NamedTuple):
+    """A way to finish, as its first edge and the completion after it. At a base state both are None."""
+
+    cost: float
+    length: int
+    edge: Edge | None = None
+    rest: Completion | None = None
+
+    def edges(self) -> Iterator[Edge]:
+        part = self
+        while part.edge is not None and part.rest is not None:
+            yield part.edge
+            part = part.rest
 
 
 @dataclass(eq=False, slots=True, repr=False)

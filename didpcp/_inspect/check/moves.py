@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from didpcp._inspect.check.completions import fronts
 from didpcp._inspect.check.findings import Inquiry
 from didpcp._inspect.check.graph import Edge, Node
 from didpcp._meaning.labels import move_label, transition_dominance_label
-from didpcp._meaning.reference import Move, Reference
+from didpcp._meaning.reference import Move
 
 
 def check_moves(inquiry: Inquiry) -> None:
@@ -17,51 +15,47 @@ def check_moves(inquiry: Inquiry) -> None:
         return
     before = len(inquiry.findings)
     kept: dict[Node, list[Move]] = {}
-    for node in inquiry.finishable():
+    source = next((rule.source for rule in spec.transition_dominances), "")
+    for node in inquiry.inner():
         if node.solved:
-            with inquiry.evaluating(None, "a transition dominance", "", node):
+            with inquiry.evaluating(None, "a transition dominance", source, node):
                 kept[node] = inquiry.reference.unpruned_moves(node.state)
 
     def usable(edge: Edge) -> bool:
         return edge.move in kept.get(edge.source, ())
 
-    cutting = [node for node in kept if not usable(_first_edge(node))]
-    for node in cutting:
-        left = [costs.through(e, e.target.front[-1]).cost for e in node.edges or () if usable(e) and e.target.front]
-        _compare(inquiry, node, kept[node], inquiry.reference.best(left, default=None), "")
+    tested = [node for node in inquiry.finishable() if node in kept]
+    for node in tested:
+        if not usable(first := next(node.front[-1].edges())):
+            left = [costs.through(e, e.target.front[-1]).cost for e in node.edges or () if usable(e) and e.target.front]
+            _compare(inquiry, node, first, kept, inquiry.reference.best(left, default=None), "")
     if len(inquiry.findings) > before:
         return
     # Each choice can be harmless on its own while together they lead round a cycle for ever.
     followed = fronts(nodes, costs, inquiry.deadline, usable)
-    for node in cutting:
-        cost = followed[node][-1].cost if followed[node] else None
-        _compare(inquiry, node, kept[node], cost, " It leads round a cycle, back to where the same choice is made.")
+    for node in tested:
+        if (skipped := next((edge for edge in node.front[-1].edges() if not usable(edge)), None)) is not None:
+            cost = followed[node][-1].cost if followed[node] else None
+            _compare(inquiry, node, skipped, kept, cost, " It leads round a cycle, back to the same choice.")
     if len(inquiry.findings) == before:
         inquiry.followed = followed
 
 
-def _first_edge(node: Node) -> Edge:
-    return next(node.front[-1].edges())
-
-
-def _compare(inquiry: Inquiry, node: Node, kept: list[Move], left: float | None, remark: str) -> None:
-    best, skipped = node.front[-1], _first_edge(node).move
+def _compare(
+    inquiry: Inquiry, node: Node, skipped: Edge, kept: dict[Node, list[Move]], left: float | None, remark: str
+) -> None:
+    """Report the claim that skips an edge of the node's best completion, unless what is left is as good."""
+    best, state = node.front[-1], skipped.source.state
     if left is not None and not inquiry.costs.matters(best.cost, left, node):
         return
     outcome = "has no completion" if left is None else f"costs {left} at best"
-    loss = f"What is left {outcome}, but {move_label(skipped)} leads to a completion of cost {best.cost}.{remark}"
-    if kept[0].transition._forced:
-        forced = kept[0].transition
-        message = f"{move_label(kept[0])} is forced here. {loss}"
-        inquiry.report("forced transition", forced.name, forced._source, message, node, best)
-        return
-    others = kept + [move for move in inquiry.reference.moves(node.state) if move not in kept and move != skipped]
-    for other in others:
-        for rule in inquiry.spec.transition_dominances:
-            if Reference(replace(inquiry.spec, transition_dominances=[rule])).move_dominates(
-                node.state, other, skipped
-            ):
-                message = f"{move_label(skipped)} is skipped in favour of {move_label(other)}. {loss}"
-                label = transition_dominance_label(rule)
-                inquiry.report("transition dominance", label, rule.source, message, node, best)
-                return
+    label, chosen = move_label(skipped.move), kept[skipped.source][0]
+    loss = f"What is left {outcome}, but {label} leads to a completion of cost {best.cost}.{remark}"
+    place = "here" if skipped.source is node else f"at {state!r}"
+    if chosen.transition._forced:
+        message = f"{move_label(chosen)} is forced {place}. {loss}"
+        inquiry.report("forced transition", chosen.transition.name, chosen.transition._source, message, node, best)
+    else:
+        better, rule = inquiry.reference.dominated_moves(state, list(inquiry.reference.moves(state)))[skipped.move]
+        message = f"{label} is skipped in favour of {move_label(better)} {place}. {loss}"
+        inquiry.report("transition dominance", transition_dominance_label(rule), rule.source, message, node, best)

@@ -14,7 +14,9 @@ from didpcp._inspect.check.dominance import check_dominance
 from didpcp._inspect.check.findings import Inquiry
 from didpcp._inspect.check.graph import Deadline, Graph, OutOfBudget
 from didpcp._inspect.check.moves import check_moves
+from didpcp._inspect.check.paths import check_path_costs
 from didpcp._inspect.check.report import CheckReport, Finding
+from didpcp._inspect.check.values import check_values
 from didpcp._lang.errors import EvaluationError
 from didpcp._lang.spec import Spec
 from didpcp._meaning.labels import path_label
@@ -22,6 +24,7 @@ from didpcp._meaning.reference import InvalidSolution, Reference
 from didpcp._meaning.result import Step
 
 _GUIDE_EXPANSIONS = 20_000
+"""Enough for a few narrow beams, which is all that a first solution takes."""
 
 
 def check(spec: Spec, max_states: int, time_limit: float | None) -> CheckReport:
@@ -51,19 +54,20 @@ def _test_claims(inquiry: Inquiry) -> bool:
     if graph.root is None:
         return True
     try:
+        check_path_costs(inquiry)
         for node, front in fronts(graph.nodes, inquiry.costs, overall).items():
             node.front = front
     except OutOfBudget:
         return False
     except ImprovingCycle as cycle:
         steps, transition = [edge.step for edge in cycle.edges], cycle.edges[0].move.transition
-        message = f"Each round of {path_label(steps)} gives a better solution, so none is the best."
+        message = f"Each round of {path_label(steps)} improves the cost, so no path is the best and no search ends."
         inquiry.report("improving cycle", transition.name, transition._source, message, cycle.edges[0].source)
         return False
     if inquiry.costs.absorbs:
         mark_past(graph.root, graph.nodes, inquiry.costs)
     inquiry.followed = {node: node.front for node in graph.nodes}
-    tests, finished = (check_dual_bounds, check_moves, check_dominance, check_cp_view), True
+    tests, finished = (check_dual_bounds, check_moves, check_dominance, check_values, check_cp_view), True
     for done, test in enumerate(tests):
         # No one kind of claim may use up the time of those after it.
         inquiry.deadline = Deadline(overall.remaining() / min(2, len(tests) - done))

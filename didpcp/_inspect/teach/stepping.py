@@ -14,8 +14,9 @@ from didpcp._lang.errors import ModelError
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.spec import Spec
 from didpcp._lang.term import INT_MAX, INT_MIN
+from didpcp._meaning.costs import JOIN
 from didpcp._meaning.labels import move_label
-from didpcp._meaning.reference import _COMBINE, Move, Reference
+from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.result import Step
 from didpcp._meaning.state import State
 
@@ -63,7 +64,7 @@ class Stepper:
         self.spec, self.reference, self.cp = spec, Reference(spec), cp
         self.view = View(spec)
         self.network = self.view.network
-        self.join = _COMBINE[spec.combine]
+        self.join = JOIN[spec.combine]
 
     def propagate(self, state: State, cap: float | None) -> Propagation:
         reference, view = self.reference, self.view
@@ -96,8 +97,7 @@ class Stepper:
         if move not in kept:
             if kept[0].transition._forced:
                 return Outcome(step, None, "forced", f"{move_label(kept[0])} is forced")
-            rivals = (other for other in (*kept, *self.reference.moves(state)) if other != move)
-            better = next(other for other in rivals if self.reference.move_dominates(state, other, move))
+            better, _ = self.reference.dominated_moves(state, list(self.reference.moves(state)))[move]
             return Outcome(step, None, "transition dominance", f"{move_label(better)} dominates it")
         if (broken := self._broken_constraint(step.state)) is not None:
             return Outcome(step, None, "state constraint", f"it breaks {broken}")
@@ -161,7 +161,8 @@ class Stepper:
     def _broken_constraint(self, state: State) -> str | None:
         scope = Scope(state._values)
         with state._naming_errors():
-            return next((repr(c.expr) for c in self.spec.state_constraints if not scope.value(c.expr)), None)
+            broken = next((repr(c.expr) for c in self.spec.state_constraints if not scope.value(c.expr)), None)
+        return broken or (None if self.reference.is_feasible(state) else "the need for a finite base cost")
 
     def _constraint(self, index: int | None) -> str:
         return "the CP view" if index is None else repr(self.spec.constraints[index].constraint)
