@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from didpcp._lang.errors import ModelError
+from didpcp._lang.errors import ModelError, ModelWarning
 from didpcp._lang.expr import Expr, Operand, SetExpr, as_members, as_number, as_position
 from didpcp._lang.lazy_numpy import np
 from didpcp._lang.term import INT_MAX, Kind, Owner, Term
@@ -85,14 +87,17 @@ class Table:
 
 
 def read_table(data: Any, name: str, default: Any = None) -> TableData:
-    """A checked copy of nested lists, a dict or a NumPy array."""
+    """A checked copy of nested lists, a dict, a NumPy array, or a pandas object, which counts by position."""
     if isinstance(data, Mapping):
         return _from_mapping(data, name, default)
     if isinstance(data, (str, bytes, Term, Table, *_SETS)) or not isinstance(data, Iterable):
         raise ModelError(f"table {name} needs a list, a dict or an array, not {type(data).__name__}")
+    _warn_of_crossed_labels(data, name)
     data = np.asarray(data) if hasattr(data, "__array__") else list(data)
     if isinstance(data, np.ndarray) and data.ndim == 0:
         raise ModelError(f"table {name} needs at least one dimension")
+    if isinstance(data, np.ndarray) and data.dtype.kind in "mM":
+        raise ModelError(f"table {name} holds dates or spans of time; turn them into numbers of one unit")
     if isinstance(data, np.ndarray) and data.dtype.kind in "biuf":
         return _from_numbers(data, name)
     shape, entries, rows = [], [data], _row_types()
@@ -106,7 +111,18 @@ def read_table(data: Any, name: str, default: Any = None) -> TableData:
 
 
 def _row_types() -> Any:
-    return list, tuple, range, np.ndarray
+    pandas = sys.modules.get("pandas")
+    return list, tuple, range, np.ndarray, *((pandas.Series, pandas.Index) if pandas else ())
+
+
+def _warn_of_crossed_labels(data: Any, name: str) -> None:
+    """In such a DataFrame, position (i, i) is not the way from a place to itself."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.DataFrame):
+        rows, columns = ([str(label) for label in axis] for axis in data.axes)
+        if rows != columns and sorted(rows) == sorted(columns):
+            message = f"table {name} counts by position, but its rows and columns have their labels in different orders"
+            warnings.warn(f"{message}; to match them, pass frame.loc[labels, labels]", ModelWarning, stacklevel=4)
 
 
 def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:

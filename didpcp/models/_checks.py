@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from typing import Any
 
 from didpcp import InstanceError
+from didpcp.models._frames import is_missing, plain
 
 MAX_VALUE = 10**15
 """The largest number in an instance."""
@@ -51,8 +53,26 @@ def whole(value: Any, what: str, low: int = 0, high: int = MAX_VALUE) -> int:
     return int(value)
 
 
+def is_infinite(value: Any, sign: int = 1) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and value == sign * math.inf
+
+
+def is_unlimited(value: Any) -> bool:
+    """Whether an upper limit is none at all: infinity, or an empty cell."""
+    return is_missing(value) or is_infinite(value)
+
+
 def sequence(values: Any, what: str, length: int | None = None) -> tuple[Any, ...]:
     """``values`` as a tuple, if it is an ordered collection of the right length."""
+    return _ordered(plain(values, what, flat=True), what, length)
+
+
+def rows_of(values: Any, what: str, length: int | None = None) -> tuple[Any, ...]:
+    """The same for a collection of rows."""
+    return _ordered(plain(values, what, flat=False), what, length)
+
+
+def _ordered(values: Any, what: str, length: int | None) -> tuple[Any, ...]:
     scalar = not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
     if scalar or isinstance(values, str | bytes | Mapping | Set):
         raise InstanceError(f"{what} must be a list, not {shorten(values)}")
@@ -64,10 +84,10 @@ def sequence(values: Any, what: str, length: int | None = None) -> tuple[Any, ..
 
 def wholes(values: Any, what: str, length: int | None = None, low: int = 0, high: int = MAX_VALUE) -> tuple[int, ...]:
     """``values`` as a tuple of ints, each from ``low`` to ``high``."""
-    return tuple(
-        value if type(value) is int and low <= value <= high else whole(value, f"{what}[{i}]", low, high)
-        for i, value in enumerate(sequence(values, what, length))
-    )
+    items = sequence(values, what, length)
+    if set(map(type, items)) == {int} and low <= min(items) and max(items) <= high:
+        return items
+    return tuple(whole(value, f"{what}[{i}]", low, high) for i, value in enumerate(items))
 
 
 def set_fields(instance: object, **values: object) -> None:

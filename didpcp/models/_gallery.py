@@ -1,25 +1,27 @@
-"""What the gallery's models share: precedences, orders, and rows of a file."""
+"""What the gallery's models share: precedences, orders and exact decimals."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+import numpy as np
+
 from didpcp import InstanceError
-from didpcp.models._checks import MAX_TOTAL, sequence, wholes
+from didpcp.models._checks import MAX_TOTAL, MAX_VALUE, rows_of, shorten, wholes
 from didpcp.models._problem import Solution, SolutionError, solution_entry
-from didpcp.models._text import FilePath, Tokens, is_number, read_lines
 
 Pairs = tuple[tuple[int, int], ...]
-
-_SEPARATORS = ',;"'
 
 
 def precedence_pairs(pairs: Any, n: int) -> Pairs:
     """Checked pairs of members of ``range(n)``, in order and without repeats."""
-    rows = (wholes(pair, f"precedences[{k}]", 2, high=n - 1) for k, pair in enumerate(sequence(pairs, "precedences")))
+    rows = (wholes(pair, f"precedences[{k}]", 2, high=n - 1) for k, pair in enumerate(rows_of(pairs, "precedences")))
     return tuple(sorted({(i, j) for i, j in rows}))
 
 
@@ -51,10 +53,22 @@ def permutation(solution: Solution, n: int, noun: str) -> tuple[int, ...]:
 
 def zero_one_matrix(rows: Any, what: str, width: int | None = None) -> tuple[tuple[int, ...], ...]:
     matrix: list[tuple[int, ...]] = []
-    for i, row in enumerate(sequence(rows, what)):
-        plain = row.tolist() if hasattr(row, "tolist") else row
-        matrix.append(wholes(plain, f"{what}[{i}]", len(matrix[0]) if matrix else width, high=1))
+    for i, row in enumerate(rows_of(rows, what)):
+        matrix.append(wholes(row, f"{what}[{i}]", len(matrix[0]) if matrix else width, high=1))
     return tuple(matrix)
+
+
+def as_array(matrix: Sequence[Sequence[int]], width: int) -> np.ndarray:
+    """A matrix of zeros and ones as a read-only array. Going through bytes is several times faster."""
+    return np.frombuffer(b"".join(map(bytes, matrix)), bool).reshape(len(matrix), width)
+
+
+def first_and_last(matrix: np.ndarray, order: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """With the columns in this order, where each row's ones begin and end (exclusive). Both are 0 without any."""
+    ordered = matrix.take(np.array(order, int), axis=1)
+    if not ordered.size:
+        return np.zeros(len(matrix), int), np.zeros(len(matrix), int)
+    return ordered.argmax(axis=1), (len(order) - ordered[:, ::-1].argmax(axis=1)) * ordered.any(axis=1)
 
 
 def check_total(total: int, what: str) -> None:
@@ -62,13 +76,15 @@ def check_total(total: int, what: str) -> None:
         raise InstanceError(f"{what} could pass the limit of 2**60; use a coarser unit")
 
 
-def numbers_of(path: FilePath) -> Tokens:
-    """The numbers of a file, from the first line that holds nothing else. Commas alone may part them."""
-    lines = [(number, text.partition("#")[0]) for number, text in enumerate(read_lines(path), 1)]
-    spaces = dict.fromkeys(map(ord, _SEPARATORS), " ")
-    rows = ((i, text.translate(spaces).split()) for i, (_, text) in enumerate(lines))
-    first = next((i for i, words in rows if words and all(map(is_number, words))), 0)
-    for number, text in lines[first:]:
-        if re.search(r"\d,\d", text) and re.search(r"\d\"?[\s;]+\"?\d", text):
-            raise InstanceError("write decimals with a point, and no thousands separator", path, number)
-    return Tokens(path, separators=_SEPARATORS, lines=lines[first:])
+def scaled(amounts: Sequence[Any], what: str) -> tuple[list[int], int]:
+    """The amounts times the least power of ten that makes them whole, and that power."""
+    for amount in amounts:
+        is_number = type(amount) is int or isinstance(amount, numbers.Real | Decimal)
+        if not is_number or amount != amount or not 0 <= amount <= MAX_VALUE:
+            raise InstanceError(f"{what} must be a number from 0 to {MAX_VALUE}, but is {shorten(amount)}")
+    exact = [int(amount) if amount == int(amount) else Fraction(str(amount)) for amount in amounts]
+    denominator = math.lcm(*(amount.denominator for amount in exact))
+    scale = next((10**digits for digits in range(16) if 10**digits % denominator == 0), None)
+    if scale is None or max(exact, default=0) * scale > MAX_VALUE:
+        raise InstanceError(f"{what} has too many decimals to be held exactly in 15 digits; round them")
+    return [int(amount * scale) for amount in exact], scale

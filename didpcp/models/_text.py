@@ -5,12 +5,14 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from decimal import Decimal
 from typing import TextIO
 
-from didpcp import InstanceError
+from didpcp import InstanceError, ModelWarning
 from didpcp.models._checks import MAX_VALUE, ItemError, shorten
 
 FilePath = str | os.PathLike[str]
@@ -25,16 +27,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PACKED = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked workbook; save it as .xlsx or as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
 _NUMBER = re.compile(r"[+-]?(\d{1,40}(\.\d{0,60})?|\.\d{1,60})([eE][+-]?\d{1,3})?", re.ASCII)
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 
 
-def read_lines(path: FilePath) -> list[str]:
-    """The lines of a text file in any common encoding, without their line ends."""
+def read_bytes(path: FilePath) -> bytes:
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -42,6 +42,11 @@ def read_lines(path: FilePath) -> list[str]:
         raise InstanceError(f"cannot be read: {error.strerror or error}", path) from None
     if len(data) > MAX_FILE_BYTES:
         raise InstanceError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB", path)
+    return data
+
+
+def split_lines(data: bytes, path: FilePath) -> list[str]:
+    """The lines of a text file in any common encoding, without their line ends."""
     text = _INVISIBLE.sub("", _decode(data, path)).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InstanceError("this is not a text file", path, text.count("\n", 0, text.index("\0")) + 1)
@@ -82,6 +87,10 @@ def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word.replace("\u2212", "-")) is not None
 
 
+def is_infinity(word: str) -> bool:
+    return word.lower().removeprefix("+") in ("inf", "infinity", "∞")
+
+
 def parse_decimal(word: str, what: str, low: int = 0, high: int = MAX_VALUE) -> Decimal:
     """The exact value of a word. The error has no file or line: see :func:`located`."""
     if not is_number(word):
@@ -109,6 +118,18 @@ def parse_integer(word: str, what: str, low: int = 0, high: int = MAX_VALUE) -> 
     return int(value)
 
 
+def plain_number(number: Decimal) -> float:
+    return int(number) if number == int(number) else float(number)
+
+
+def warn(path: FilePath, message: str) -> None:
+    """A warning about a file, which points at the call that reads it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("didpcp.models."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(f"{os.fspath(path)}: {message}", ModelWarning, stacklevel=level)
+
+
 @contextmanager
 def located(path: FilePath, line: int | None = None, item_lines: Sequence[int] = ()) -> Iterator[None]:
     """Give a file and line to the errors raised inside. ``item_lines[i]`` is the line for an error about item i."""
@@ -125,26 +146,18 @@ def located(path: FilePath, line: int | None = None, item_lines: Sequence[int] =
 class Tokens:
     """The words of a file, taken one at a time. Every error names the file, the line and what was being read.
 
-    ``lines`` restricts the reader to some ``(line number, text)`` pairs of a file that is already decoded.
-    ``separators`` are characters that count as spaces.
+    ``lines`` are pairs of a line's number and its text. ``separators`` are characters that count as spaces.
     """
 
-    def __init__(
-        self,
-        path: FilePath,
-        *,
-        comment: str | None = "#",
-        separators: str = "",
-        lines: Iterable[tuple[int, str]] | None = None,
-    ) -> None:
+    def __init__(self, path: FilePath, lines: Iterable[tuple[int, str]], separators: str = "") -> None:
         self.path = path
         self._words: list[str] = []
         self._lines: list[int] = []
         self._next = 0
         self._empty_line = 1
         spaces = dict.fromkeys(map(ord, separators), " ")
-        for number, text in enumerate(read_lines(path), 1) if lines is None else lines:
-            words = (text.partition(comment)[0] if comment else text).translate(spaces).split()
+        for number, text in lines:
+            words = text.partition("#")[0].translate(spaces).split()
             self._words += words
             self._lines += [number] * len(words)
             self._empty_line = number
@@ -183,6 +196,12 @@ class Tokens:
             return parse_decimal(word, what, low, high)
         except InstanceError as error:
             raise self.error(error.cause) from None
+
+    def takes_infinity(self) -> bool:
+        """Take the next word if it stands for infinity."""
+        found = is_infinity(self.peek() or "")
+        self._next += found
+        return found
 
     def integers(self, count: int, what: str, low: int = 0, high: int = MAX_VALUE) -> list[int]:
         return [self.integer(what, low, high) for _ in range(count)]

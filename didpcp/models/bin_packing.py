@@ -8,13 +8,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from didpcp import Model, Step, where
-from didpcp.models._checks import check_size, set_fields, whole, wholes
-from didpcp.models._gallery import check_total, numbers_of
+from didpcp import InstanceError, Model, Step, where
+from didpcp.models._checks import check_size, sequence, set_fields
+from didpcp.models._csv import Table, is_table
+from didpcp.models._gallery import check_total, scaled
+from didpcp.models._headings import ColumnMap, Columns
+from didpcp.models._numbers import Numbers, read_chosen
 from didpcp.models._problem import (
     Clock,
     Formulation,
@@ -26,22 +30,46 @@ from didpcp.models._problem import (
     solution_entry,
 )
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, located
+from didpcp.models._source import Readable, load
+from didpcp.models._text import FilePath, located, plain_number
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
+
+_MAX_ITEMS = 10_000
+_COLUMNS = Columns(
+    usual={
+        "size": r"[sw][ij]?|(item|piece)?(size|weight|length|width|volume)s?(in)?(k?g|lbs?|[cm]?m)?",
+        "count": r"quantity|qty|demand|copies|multiplicity|pieces",
+        "capacity": r"(bin|max)?(capacity|cap)|(bin|stock|roll)(size|length|width)",
+    },
+    required=("size",),
+    same_unit=("size", "capacity"),
+)
+_LAYOUTS = {"counts": "a size and how often it occurs on each line", "numbered": "an item's number and its size"}
 
 
 @dataclass(frozen=True)
 class Instance:
-    """The items' sizes and the capacity of a bin, as whole numbers."""
+    """The items' sizes and the capacity of a bin. Decimals are taken exactly as written."""
 
-    sizes: Sequence[int]
-    capacity: int
+    sizes: Sequence[float]
+    capacity: float
 
     def __post_init__(self) -> None:
-        set_fields(self, sizes=wholes(self.sizes, "sizes"), capacity=whole(self.capacity, "the capacity", 1))
-        check_size(self.n, 10_000, "items")
-        check_total((self.n + 2) * self.capacity, "the total size")
+        set_fields(self, sizes=sequence(self.sizes, "sizes"))
+        check_size(self.n, _MAX_ITEMS, "items")
+        sizes, capacity = self._whole
+        if not capacity:
+            raise InstanceError("the capacity must be more than 0")
+        check_total((self.n + 2) * capacity, "the total size")
+        if capacity == self.capacity:
+            set_fields(self, sizes=tuple(sizes), capacity=capacity)
+
+    @cached_property
+    def _whole(self) -> tuple[list[int], int]:
+        """The sizes and the capacity in a unit that makes them whole."""
+        (capacity, *sizes), _ = scaled([self.capacity, *self.sizes], "a size or the capacity")
+        return sizes, capacity
 
     @property
     def n(self) -> int:
@@ -52,8 +80,8 @@ class Instance:
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Fill one bin at a time until nothing more fits. The strong variant adds bounds chosen for the instance."""
     check_variant(variant)
-    n, capacity = instance.n, instance.capacity
-    sizes = sorted((min(size, capacity) for size in instance.sizes), reverse=True)
+    n, (sizes, capacity) = instance.n, instance._whole
+    sizes = sorted((min(size, capacity) for size in sizes), reverse=True)
     m = Model("bin packing")
     size = m.table(sizes, "size")
     twin = m.table([k - 1 if k and sizes[k - 1] == sizes[k] else -1 for k in range(n)], "twin")
@@ -111,23 +139,76 @@ def _best_roundings(sizes: np.ndarray, capacity: int) -> list[tuple[int, int]]:
     return [max(((least, parts) for parts in group for least in small), key=bins) for group in groups]
 
 
-def read(path: FilePath) -> Instance:
-    """Read the number of items, the capacity and the sizes, as in Scholl's files and BPPLIB."""
-    tokens = numbers_of(path)
-    n, capacity = tokens.integer("the number of items"), tokens.integer("the capacity", 1)
+def read(
+    path: Readable,
+    *,
+    instance: int | str | None = None,
+    capacity: float | None = None,
+    columns: ColumnMap | None = None,
+    layout: str | None = None,
+) -> Instance:
+    """Read the layouts of BPPLIB, with or without counts, or OR-Library's, or a table with the column size.
+
+    ``capacity`` is for a table that does not give it. The manual's page on files explains the other options.
+    """
+    source = load(path, instance)
+    source.check_choice("layout", layout, list(_LAYOUTS))
+    if not is_table(source, _COLUMNS, columns):
+        source.refuse("a file without headings", capacity=capacity)
+        return read_chosen(source, lambda numbers: _read_numbers(numbers, layout))
+    source.refuse("a table", layout=layout)
+    table = Table(source, _COLUMNS, columns)
+    capacity = table.setting("capacity", capacity, "capacity")
+    rows = table.rows(summed="count" if "count" in table else "size")
+    kinds = [(plain_number(row.decimal("size")), row.integer("count") if "count" in table else 1) for row in rows]
+    table.warn_of_unread_numbers()
+    return _counted(source.path, kinds, capacity)
+
+
+def _read_numbers(numbers: Numbers, layout: str | None) -> Instance:
+    tokens, (first, *widths) = numbers.tokens(), numbers.widths or [0]
+
+    def amount(what: str) -> float:
+        return plain_number(tokens.decimal(what))
+
+    if layout is None and first == 3 and set(widths) == {1}:
+        # OR-Library's first line has the capacity, the number of items and the best known number of bins.
+        capacity, n = amount("the capacity"), tokens.integer("the number of items")
+        tokens.integer("the best known number of bins")
+    else:
+        n, capacity = tokens.integer("the number of items"), amount("the capacity")
     tokens.need(n, f"{n} items")
-    sizes = tokens.integers(n, "a size")
+    if layout is None and n > 0 and tokens.remaining == 2 * n and widths[-n:] == [2] * n:
+        if all("," in line.text for line in numbers.lines[-n:]):
+            raise tokens.error(
+                "the commas may mark decimals (write them with a point), or part each size from its count "
+                "(--layout counts, or layout='counts')"
+            )
+        if numbers.is_numbered(len(numbers.lines) - n, n):
+            raise numbers.source.two_readings(_LAYOUTS, tokens.line)
+        layout = "counts"
+    kinds = []
+    for _ in range(n):
+        if layout == "numbered":
+            tokens.integer("an item's number")
+        kinds.append((amount("a size"), tokens.integer("a count") if layout == "counts" else 1))
     tokens.end(f"{n} items")
+    return _counted(tokens.path, kinds, capacity)
+
+
+def _counted(path: FilePath, kinds: list[tuple[float, int]], capacity: float) -> Instance:
     with located(path):
-        return Instance(sizes, capacity)
+        check_size(sum(count for _, count in kinds), _MAX_ITEMS, "items")
+        return Instance([size for size, count in kinds for _ in range(count)], capacity)
 
 
 def verify(instance: Instance, solution: Solution) -> int:
     """The number of bins that ``{"bins": [...]}`` uses. An overfull bin raises ``SolutionError``."""
     loads: Counter[int] = Counter()
-    for number, size in zip(solution_entry(solution, "bins", instance.n), instance.sizes, strict=True):
+    sizes, capacity = instance._whole
+    for number, size in zip(solution_entry(solution, "bins", instance.n), sizes, strict=True):
         loads[number] += size
-        if loads[number] > instance.capacity:
+        if loads[number] > capacity:
             raise SolutionError(f"bin {number} holds more than the capacity of {instance.capacity}")
     return len(loads)
 
@@ -138,14 +219,15 @@ def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **o
 
 
 def _explain(instance: Instance) -> str | None:
-    for k, size in enumerate(instance.sizes):
-        if size > instance.capacity:
-            return f"item {k} has the size {size}, and a bin holds {instance.capacity}"
+    sizes, capacity = instance._whole
+    for k, size in enumerate(sizes):
+        if size > capacity:
+            return f"item {k} has the size {instance.sizes[k]}, and a bin holds {instance.capacity}"
     return None
 
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
-    largest_first = sorted(range(instance.n), key=lambda k: -instance.sizes[k])
+    largest_first = sorted(range(instance.n), key=lambda k: -instance._whole[0][k])
 
     def decode(steps: list[Step]) -> Solution:
         bins, current = [0] * instance.n, -1

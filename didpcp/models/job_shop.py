@@ -11,8 +11,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from didpcp import Disjunctive, Expr, Model, Precedence, Step, maximum, where
-from didpcp.models._checks import check_size, sequence, set_fields, wholes
-from didpcp.models._gallery import check_total, numbers_of
+from didpcp.models._checks import check_size, rows_of, set_fields, wholes
+from didpcp.models._frames import is_frame, is_missing
+from didpcp.models._gallery import check_total
+from didpcp.models._headings import ColumnMap
+from didpcp.models._job_shop_files import MAX_OPERATIONS, read_jobs
 from didpcp.models._problem import (
     Clock,
     Formulation,
@@ -20,11 +23,13 @@ from didpcp.models._problem import (
     ProblemResult,
     Solution,
     SolutionError,
+    aligned,
     check_variant,
     solution_entry,
 )
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, located
+from didpcp.models._source import Readable, load
+from didpcp.models._text import located
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
 
@@ -36,12 +41,17 @@ class Instance:
     jobs: Sequence[Sequence[tuple[int, int]]]
 
     def __post_init__(self) -> None:
+        given: Any = self.jobs
+        if is_frame(given) and given.size and not isinstance(given.iat[0, 0], tuple | list):
+            given = read_jobs(load(given), None, None)
+        # In a DataFrame of pairs, empty cells fill up the shorter jobs.
+        rows = (enumerate(rows_of(job, f"jobs[{j}]")) for j, job in enumerate(rows_of(given, "jobs")))
         jobs = tuple(
-            tuple(wholes(pair, f"jobs[{j}][{k}]", 2) for k, pair in enumerate(sequence(job, f"jobs[{j}]")))
-            for j, job in enumerate(sequence(self.jobs, "jobs"))
+            tuple(wholes(pair, f"jobs[{j}][{k}]", 2) for k, pair in row if not is_missing(pair))
+            for j, row in enumerate(rows)
         )
         set_fields(self, jobs=jobs)
-        check_size(self.n, 2_000, "operations")
+        check_size(self.n, MAX_OPERATIONS, "operations")
         check_total(self.n * sum(duration for job in jobs for _, duration in job), "the sum of the finish times")
 
     @property
@@ -128,19 +138,16 @@ def _operations(instance: Instance) -> list[_Operation]:
     return operations
 
 
-def read(path: FilePath) -> Instance:
-    """Read OR-Library's format: the numbers of jobs and machines, then each job's pairs of machine and duration."""
-    tokens = numbers_of(path)
-    n, machines = tokens.integer("the number of jobs", high=2_000), tokens.integer("the number of machines")
-    tokens.need(2 * n * machines, f"{n} jobs on {machines} machines")
-    jobs = [
-        [(tokens.integer("a machine", high=machines), tokens.integer("a duration")) for _ in range(machines)]
-        for _ in range(n)
-    ]
-    tokens.end(f"{n} jobs")
-    if {0, machines} <= {machine for job in jobs for machine, _ in job}:
-        raise tokens.error(f"there are {machines} machines, but both machine 0 and machine {machines} are used")
-    with located(path):
+def read(
+    path: Readable, *, instance: int | str | None = None, columns: ColumnMap | None = None, layout: str | None = None
+) -> Instance:
+    """Read OR-Library's or Taillard's layout, MiniZinc data, or a table with the columns job, machine and duration.
+
+    The manual's page on files explains the options.
+    """
+    source = load(path, instance)
+    jobs = read_jobs(source, columns, layout)
+    with located(source.path):
         return Instance(jobs)
 
 
@@ -164,6 +171,17 @@ def verify(instance: Instance, solution: Solution) -> int:
 def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:
     """Build and solve. It takes the options of :meth:`didpcp.Model.solve`."""
     return solve_problem(_PROBLEM, instance, variant, solver, **options)
+
+
+def _describe(instance: Instance, solution: Solution) -> list[str]:
+    """Job after job. Jobs count from 0 and machines keep their numbers, as in messages."""
+    starts = iter(solution["starts"])
+    rows = [
+        (j, machine, start, start + duration)
+        for j, job in enumerate(instance.jobs)
+        for (machine, duration), start in zip(job, starts, strict=False)
+    ]
+    return aligned([("job", "machine", "start", "finish"), *rows])
 
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:

@@ -6,16 +6,19 @@ A solution is ``{"items": [...]}``, the positions of the packed items.
 from __future__ import annotations
 
 import math
-import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from didpcp import InstanceError, Model, floor, fractional_knapsack
-from didpcp.models._checks import MAX_VALUE, check_size, sequence, set_fields, shorten
-from didpcp.models._gallery import check_total, numbers_of
+from didpcp import Model, floor, fractional_knapsack
+from didpcp.models._checks import check_size, sequence, set_fields
+from didpcp.models._csv import Table, is_table
+from didpcp.models._frames import by_label
+from didpcp.models._gallery import check_total, scaled
+from didpcp.models._headings import ColumnMap, Columns
+from didpcp.models._numbers import Line, Numbers, filled_lines, read_chosen
 from didpcp.models._problem import (
     Clock,
     Formulation,
@@ -27,9 +30,25 @@ from didpcp.models._problem import (
     solution_entry,
 )
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, located
+from didpcp.models._source import Readable, Source, load
+from didpcp.models._text import Tokens, located, plain_number
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
+
+_COLUMNS = Columns(
+    usual={
+        "value": r"[vp][ij]?|val|(item)?(value|profit|price|benefit|utility|worth|gain|reward|revenue)s?(usd|eur|gbp)?",
+        "weight": r"w[ij]?|wt|(item)?(weight|size|mass|volume)s?(in)?(k?g|lbs?)?",
+        "capacity": r"(knapsack|max|weight)?(capacity|cap|limit)|maxweight|budget",
+    },
+    required=("value", "weight"),
+    same_unit=("weight", "capacity"),
+)
+_LAYOUTS = {
+    "pairs": "each item's value and weight in turn",
+    "values-weights": "all the values and then all the weights",
+    "weights-values": "all the weights and then all the values",
+}
 
 
 class _Whole(NamedTuple):
@@ -51,11 +70,12 @@ class Instance:
     _whole: _Whole = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        set_fields(self, values=sequence(self.values, "values"))
-        set_fields(self, weights=sequence(self.weights, "weights", self.n))
+        values, weights = by_label(values=self.values, weights=self.weights)
+        set_fields(self, values=sequence(values, "values"))
+        set_fields(self, weights=sequence(weights, "weights", self.n))
         check_size(self.n, 100_000, "items")
-        values, scale = _scaled(self.values, "a value")
-        (capacity, *weights), _ = _scaled([self.capacity, *self.weights], "a weight or the capacity")
+        values, scale = scaled(self.values, "a value")
+        (capacity, *weights), _ = scaled([self.capacity, *self.weights], "a weight or the capacity")
         check_total(sum(values), "the total value")
         set_fields(self, _whole=_Whole(values, weights, capacity, scale))
 
@@ -89,17 +109,95 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     return m
 
 
-def read(path: FilePath) -> Instance:
-    """Read the number of items, the capacity, and each item's value and weight. Pisinger's solution line may follow."""
-    tokens = numbers_of(path)
-    n, capacity = tokens.integer("the number of items"), tokens.decimal("the capacity")
-    tokens.need(2 * n, f"{n} items")
-    items = [(tokens.decimal("a value"), tokens.decimal("a weight")) for _ in range(n)]
+def read(
+    path: Readable,
+    *,
+    instance: int | str | None = None,
+    capacity: float | None = None,
+    columns: ColumnMap | None = None,
+    layout: str | None = None,
+) -> Instance:
+    """Read one of Pisinger's two layouts, Jooken's, or a table with the columns value and weight.
+
+    ``capacity`` is for a table that does not give it. The manual's page on files explains the other options.
+    """
+    source = load(path, instance)
+    source.check_choice("layout", layout, list(_LAYOUTS))
+    lines = filled_lines(source)
+    if heads := [k for k in range(len(lines) - 2) if [x.words[0] for x in lines[k : k + 3]] == ["n", "c", "z"]]:
+        source.refuse("this file", capacity=capacity, columns=columns, layout=layout)
+        return _read_pisinger(source, lines, heads)
+    if not is_table(source, _COLUMNS, columns):
+        source.refuse("a file without headings", capacity=capacity)
+        return read_chosen(source, lambda numbers: _read_numbers(numbers, layout), lines)
+    source.refuse("a table", layout=layout)
+    table = Table(source, _COLUMNS, columns)
+    capacity = table.setting("capacity", capacity, "capacity")
+    items = [[plain_number(row.decimal(c)) for c in ("value", "weight")] for row in table.rows(summed="weight")]
+    table.warn_of_unread_numbers()
+    with located(source.path):
+        return Instance([value for value, _ in items], [weight for _, weight in items], capacity)
+
+
+def _read_pisinger(source: Source, lines: list[Line], heads: list[int]) -> Instance:
+    """Each instance has a name, the lines n, c, z and time, and a row per item: number, value, weight, solution."""
+    chosen = source.pick([lines[k - 1].words[0] if k else "" for k in heads])
+    own = lines[heads[chosen] : heads[chosen + 1] - 1 if chosen + 1 < len(heads) else None]
+    rows = [line for line in own[3:] if line.words[0] != "time" and not re.fullmatch("-+", line.words[0])]
+    tokens = Numbers(source, [*own[:2], *rows]).tokens()
+    tokens.word("n")
+    n = tokens.integer("the number of items")
+    tokens.word("c")
+    capacity = _amount(tokens, "the capacity")
+    tokens.need(4 * n, f"{n} items")
+    items = []
+    for k in range(1, n + 1):
+        tokens.integer(f"the number of item {k}", k, k)
+        items.append(_item(tokens))
+        tokens.integer("an entry of the solution", high=1)
+    return _finished(tokens, items, capacity)
+
+
+def _read_numbers(numbers: Numbers, layout: str | None) -> Instance:
+    tokens, widths = numbers.tokens(), numbers.widths
+    n = tokens.integer("the number of items")
+    tokens.need(2 * n + 1, f"{n} items")
+    # Jooken's files number the items, and give the capacity last.
+    capacity_is_last = layout is None and n > 0 and widths in ([1, *[3] * n, 1], [1, *[2] * n, 1])
+    rows = widths[1:-1] if capacity_is_last else widths[1 if widths[0] == 2 else 2 :]
+    is_numbered = layout is None and n > 0 and rows == [3] * n
+    if is_numbered and not numbers.is_numbered(len(widths) - n - capacity_is_last, n):
+        raise tokens.error("a row of three must be an item's number, value and weight; name other columns in a header")
+    if layout is None and n > 2 and rows in ([n, n], [n, n, n]):
+        raise numbers.source.two_readings(_LAYOUTS, tokens.line)
+    capacity = 0 if capacity_is_last else _amount(tokens, "the capacity")
+    items = []
+    if layout in ("values-weights", "weights-values"):
+        first, second = ([_amount(tokens, f"one of the {kind}") for _ in range(n)] for kind in layout.split("-"))
+        items = list(zip(first, second, strict=True) if layout == "values-weights" else zip(second, first, strict=True))
+    while len(items) < n:
+        if is_numbered:
+            tokens.word("an item's number")
+        items.append(_item(tokens))
+    if capacity_is_last:
+        capacity = _amount(tokens, "the capacity")
     if tokens.remaining == n:
         tokens.integers(n, f"after {n} items, an entry of the solution", high=1)
-    tokens.end(f"{n} items")
-    with located(path):
-        return Instance([_plain(value) for value, _ in items], [_plain(w) for _, w in items], _plain(capacity))
+    return _finished(tokens, items, capacity)
+
+
+def _amount(tokens: Tokens, what: str) -> float:
+    return plain_number(tokens.decimal(what))
+
+
+def _item(tokens: Tokens) -> tuple[float, float]:
+    return _amount(tokens, "a value"), _amount(tokens, "a weight")
+
+
+def _finished(tokens: Tokens, items: list[tuple[float, float]], capacity: float) -> Instance:
+    tokens.end(f"{len(items)} items")
+    with located(tokens.path):
+        return Instance([value for value, _ in items], [weight for _, weight in items], capacity)
 
 
 def verify(instance: Instance, solution: Solution) -> float:
@@ -120,24 +218,6 @@ def _whole_value(instance: Instance, solution: Solution) -> int:
     if sum(weights[k] for k in items) > capacity:
         raise SolutionError(f"the items weigh more than the capacity of {instance.capacity}")
     return sum(values[k] for k in items)
-
-
-def _plain(number: Decimal) -> float:
-    return int(number) if number == int(number) else float(number)
-
-
-def _scaled(amounts: Sequence[Any], what: str) -> tuple[list[int], int]:
-    """The amounts times the least power of ten that makes them whole, and that power."""
-    for amount in amounts:
-        is_number = isinstance(amount, numbers.Real | Decimal)
-        if not is_number or amount != amount or not 0 <= amount <= MAX_VALUE:
-            raise InstanceError(f"{what} must be a number from 0 to {MAX_VALUE}, but is {shorten(amount)}")
-    exact = [int(amount) if amount == int(amount) else Fraction(str(amount)) for amount in amounts]
-    denominator = math.lcm(*(amount.denominator for amount in exact))
-    scale = next((10**digits for digits in range(16) if 10**digits % denominator == 0), None)
-    if scale is None or max(exact, default=0) * scale > MAX_VALUE:
-        raise InstanceError(f"{what} has too many decimals to be held exactly in 15 digits; round them")
-    return [int(amount * scale) for amount in exact], scale
 
 
 def _by_density(instance: Instance) -> list[int]:

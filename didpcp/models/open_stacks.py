@@ -6,22 +6,26 @@ the products as they are made.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from didpcp import InstanceError, Model
+from didpcp import Model
 from didpcp.models._checks import check_size, set_fields
-from didpcp.models._gallery import numbers_of, permutation, zero_one_matrix
+from didpcp.models._dzn import Dzn
+from didpcp.models._gallery import as_array, first_and_last, permutation, zero_one_matrix
+from didpcp.models._numbers import Numbers, read_chosen
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, Solution, check_variant
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, Tokens, located, read_lines
+from didpcp.models._source import Readable, load
+from didpcp.models._text import located
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
+
+_LAYOUTS = {"customers": "a line for each customer", "products": "a line for each product"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class Instance:
     def n(self) -> int:
         """The number of products."""
         return len(self.orders[0]) if self.orders else 0
+
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        return as_array(self.orders, self.n)
 
 
 def build(instance: Instance, variant: str = "strong") -> Model:
@@ -72,53 +80,57 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 
 def _neighbours(instance: Instance) -> list[set[int]]:
     """For each customer, all who ordered one of the same products, themselves included."""
-    orders = np.array(instance.orders, np.float32).reshape(len(instance.orders), instance.n)
+    orders = instance._matrix.astype(np.float32)
     return [set(np.flatnonzero(shared).tolist()) for shared in orders @ orders.T]
 
 
 def _product_order(instance: Instance, customers: list[int]) -> list[int]:
-    wanted = (p for c in customers for p, ordered in enumerate(instance.orders[c]) if ordered)
-    return list(dict.fromkeys([*wanted, *range(instance.n)]))
+    """Each product is made for the first of these customers who ordered it. Those that no one ordered come last."""
+    wanted = np.vstack([instance._matrix[customers], np.ones(instance.n, bool)])
+    return list(np.argsort(wanted.argmax(axis=0), kind="stable").tolist())
 
 
-def read(path: FilePath) -> Instance:
-    """Read MiniZinc data with ``c``, ``p`` and ``orders``, or the same as plain numbers in that order."""
-    parts = _assignments(path)
-    tokens = parts.get("orders") or numbers_of(path)
-    customers = parts.get("c", tokens).integer("the number of customers", high=1_000)
-    products = parts.get("p", tokens).integer("the number of products")
-    tokens.need(customers * products, f"{customers} customers and {products} products")
-    orders = [tokens.integers(products, "an order", high=1) for _ in range(customers)]
-    for name, part in (parts or {"orders": tokens}).items():
-        part.end(f"the value of {name}")
-    with located(path):
+def read(path: Readable, *, instance: int | str | None = None, layout: str | None = None) -> Instance:
+    """Read MiniZinc data with ``c``, ``p`` and ``orders``, or the same as plain numbers in that order.
+
+    The manual's page on files explains the options.
+    """
+    source = load(path, instance)
+    source.check_choice("layout", layout, list(_LAYOUTS))
+    data = Dzn(source)
+    if not data.has("c", "p", "orders"):
+        return read_chosen(source, lambda numbers: _read_numbers(numbers, layout))
+    source.refuse("MiniZinc data", layout=layout)
+    orders = data.matrix("orders", data.integer("c", 1_000), data.integer("p"), high=1)
+    data.end()
+    with located(source.path):
         return Instance(orders)
 
 
-def _assignments(path: FilePath) -> dict[str, Tokens]:
-    """The values of a MiniZinc data file by name, or nothing if it is none."""
-    parts: dict[str, list[tuple[int, str]]] = {}
-    current: list[tuple[int, str]] = []
-    for number, line in enumerate(read_lines(path), 1):
-        before, *assigned = re.split(r"\b(\w{1,40})\s*=", re.split("[%#]", line)[0])
-        current.append((number, before))
-        for name, text in zip(map(str.lower, assigned[::2]), assigned[1::2], strict=True):
-            if name in parts:
-                raise InstanceError(f"{name} is given twice", path, number)
-            current = parts[name] = [(number, text)]
-    if parts and (missing := {"c", "p", "orders"} - parts.keys()):
-        raise InstanceError(f"{min(missing)} = ... is missing", path, number)
-    return {name: Tokens(path, separators=",;[|]", lines=parts[name]) for name in ("c", "p", "orders") if parts}
+def _read_numbers(numbers: Numbers, layout: str | None) -> Instance:
+    tokens, widths = numbers.tokens(), numbers.widths
+    if len(widths) > 1 and len(set(widths)) == 1 and widths[0] > 2:
+        rows, width, is_doubtful = len(widths), widths[0], True
+    else:
+        rows = tokens.integer("the number of customers", high=10_000)
+        width = tokens.integer("the number of products")
+        tokens.need(rows * width, f"{rows} customers and {width} products")
+        is_doubtful = 1 < width < len(widths) and 1 < rows != width and widths[-width:] == [rows] * width
+        if is_doubtful:
+            rows, width = width, rows
+    if is_doubtful and layout is None:
+        raise numbers.source.two_readings(_LAYOUTS, tokens.line)
+    matrix = [tokens.integers(width, "an order", high=1) for _ in range(rows)]
+    tokens.end("the orders")
+    with located(tokens.path):
+        return Instance(list(zip(*matrix, strict=True)) if layout == "products" else matrix)
 
 
 def verify(instance: Instance, solution: Solution) -> int:
     """The most stacks open at once under ``{"order": [...]}``. A faulty order raises ``SolutionError``."""
-    order, change = permutation(solution, instance.n, "product"), [0] * (instance.n + 1)
-    for ordered in instance.orders:
-        if served := [position for position, p in enumerate(order) if ordered[p]]:
-            change[served[0]] += 1
-            change[served[-1] + 1] -= 1
-    return max(accumulate(change))
+    ends = first_and_last(instance._matrix, permutation(solution, instance.n, "product"))
+    opened, closed = (np.bincount(positions, minlength=instance.n + 1) for positions in ends)
+    return int(np.cumsum(opened - closed).max())
 
 
 def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:

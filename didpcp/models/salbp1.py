@@ -8,12 +8,15 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from didpcp import Expr, InstanceError, Model, Step
+from didpcp import Expr, Model, Step
 from didpcp.models._checks import check_size, set_fields, whole, wholes
+from didpcp.models._csv import Table, is_table
 from didpcp.models._gallery import ancestors, check_total, precedence_pairs
+from didpcp.models._headings import ColumnMap
+from didpcp.models._numbers import Numbers, numbers_of
 from didpcp.models._problem import (
     Clock,
     Formulation,
@@ -25,9 +28,16 @@ from didpcp.models._problem import (
     solution_entry,
 )
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, Tokens, located, read_lines
+from didpcp.models._source import Readable, Source, load
+from didpcp.models._task_table import TASK_COLUMNS, precedences_of
+from didpcp.models._text import Tokens, located
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
+
+_COLUMNS = replace(
+    TASK_COLUMNS, usual={**TASK_COLUMNS.usual, "cycle": "(cycle|takt)(time)?"}, same_unit=("duration", "cycle")
+)
+_TAG = re.compile(r'[\s"]*<([^>]*)>')
 
 
 @dataclass(frozen=True)
@@ -97,43 +107,95 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     return m
 
 
-def read(path: FilePath) -> Instance:
-    """Read the ``.alb`` format, whose sections have tags such as ``<task times>``."""
-    sections = _sections(path)
-    for tag in ("number of tasks", "cycle time", "task times", "end"):
+def read(
+    path: Readable,
+    *,
+    cycle_time: int | None = None,
+    columns: ColumnMap | None = None,
+    instance: int | str | None = None,
+) -> Instance:
+    """Read an ``.alb`` file, Scholl's ``.IN2`` layout, or a table with the columns name, duration and predecessors.
+
+    ``cycle_time`` is needed where the file has none, and replaces one that it has. The manual's page on files explains
+    the other options.
+    """
+    source = load(path, instance)
+    source.expect_one()
+    if not columns and any(map(_TAG.match, source.lines)):
+        return _read_alb(source, cycle_time)
+    if not is_table(source, _COLUMNS, columns):
+        return _read_scholl(numbers_of(source), cycle_time)
+    table = Table(source, _COLUMNS, columns)
+    cycle: Any = table.setting("cycle", cycle_time, "cycle_time")
+    rows = list(table.rows(summed="duration"))
+    table.warn_of_unread_numbers()
+    with located(source.path):
+        return Instance([row.integer("duration") for row in rows], cycle, precedences_of(rows))
+
+
+def _read_scholl(numbers: Numbers, cycle_time: int | None) -> Instance:
+    """The number of tasks, a time on each line, a precedence on each line, and perhaps -1,-1."""
+    tokens = numbers.tokens()
+    n = tokens.integer("the number of tasks")
+    tokens.need(n, f"{n} tasks")
+    for position, line in enumerate(numbers.lines):
+        if len(line.words) != (1 if position <= n else 2):
+            wanted = "one number" if position <= n else f"a precedence such as 1,2, after the times of {n} tasks"
+            raise numbers.source.error(f"the line must hold {wanted}", line.number)
+    times, pairs = tokens.integers(n, "a task's time"), []
+    while tokens.remaining and tokens.peek() not in ("-1", "\u22121"):
+        pairs.append(_precedence(tokens, n))
+    if tokens.remaining:
+        tokens.integers(2, "the end mark", -1, -1)
+    tokens.end("the end mark")
+    if cycle_time is None:
+        raise numbers.source.error("this layout has no cycle time; give one (--cycle-time C, or cycle_time=C)")
+    with located(tokens.path, tokens.line):
+        return Instance(times, cycle_time, pairs)
+
+
+def _precedence(tokens: Tokens, n: int) -> tuple[int, int]:
+    return tokens.integer("a predecessor", 1, n) - 1, tokens.integer("a successor", 1, n) - 1
+
+
+def _read_alb(source: Source, cycle_time: int | None) -> Instance:
+    sections = _sections(source)
+    if cycle_time is None and "cycle time" not in sections and "end" in sections:
+        raise source.error("the tag <cycle time> is missing; give one (--cycle-time C, or cycle_time=C)")
+    for tag in ("number of tasks", "task times", "end"):
         if tag not in sections:
-            raise InstanceError(f"the tag <{tag}> is missing; is the file cut short?", path, len(read_lines(path)))
+            raise source.error(f"the tag <{tag}> is missing; is the file cut short?", len(source.lines))
     n = sections["number of tasks"].integer("the number of tasks")
-    cycle = sections["cycle time"].integer("the cycle time", 1)
+    if cycle_time is None:
+        cycle_time = sections["cycle time"].integer("the cycle time", 1)
+        sections["cycle time"].end("the cycle time")
     tokens, times = sections["task times"], {}
     tokens.need(2 * n, f"{n} tasks")
     for _ in range(n):
         if (task := tokens.integer("a task's number", 1, n)) in times:
             raise tokens.error(f"task {task} is listed twice")
         times[task] = tokens.integer(f"the time of task {task}")
-    for tag in ("number of tasks", "cycle time", "task times"):
+    for tag in ("number of tasks", "task times"):
         sections[tag].end(f"the {tag}")
     tokens, pairs = sections.get("precedence relations", tokens), []
     while tokens.remaining:
-        pairs.append((tokens.integer("a predecessor", 1, n) - 1, tokens.integer("a successor", 1, n) - 1))
-    with located(path, tokens.line):
-        return Instance([times[task + 1] for task in range(n)], cycle, pairs)
+        pairs.append(_precedence(tokens, n))
+    with located(source.path, tokens.line):
+        return Instance([times[task + 1] for task in range(n)], cycle_time, pairs)
 
 
-def _sections(path: FilePath) -> dict[str, Tokens]:
+def _sections(source: Source) -> dict[str, Tokens]:
     known = "number of tasks", "cycle time", "order strength", "task times", "precedence relations", "end"
     sections: dict[str, list[tuple[int, str]]] = {}
     current: list[tuple[int, str]] = []
-    for number, text in enumerate(read_lines(path), 1):
-        if match := re.match(r'[\s"]*<([^>]*)>', text):
+    for number, text in enumerate(source.lines, 1):
+        if match := _TAG.match(text):
             tag = " ".join(match[1].lower().split())
             if tag in sections or tag not in known:
-                raise InstanceError(
-                    f"the tag <{tag[:40]}> is {'repeated' if tag in known else 'unknown'}", path, number
-                )
+                raise source.error(f"the tag <{tag[:40]}> is {'repeated' if tag in known else 'unknown'}", number)
             current = sections[tag] = []
         current.append((number, text[match.end() :] if match else text))
-    return {tag: Tokens(path, separators=',;"', lines=lines) for tag, lines in sections.items()}
+    return {tag: Tokens(source.path, separators=',;"', lines=lines) for tag, lines in sections.items()}
 
 
 def verify(instance: Instance, solution: Solution) -> int:

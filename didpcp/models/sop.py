@@ -5,6 +5,7 @@ A solution is ``{"order": [0, ..., n - 1]}``.
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,29 +15,35 @@ from typing import Any
 import numpy as np
 
 from didpcp import InstanceError, Model
-from didpcp.models._checks import check_size, sequence, set_fields, shorten, wholes
+from didpcp.models._checks import check_size, is_infinite, rows_of, sequence, set_fields, shorten, wholes
+from didpcp.models._frames import is_missing, square
 from didpcp.models._gallery import ancestors, permutation, precedence_pairs
+from didpcp.models._numbers import numbers_of
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, Solution, SolutionError, check_variant
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, Tokens, located, parse_integer, read_lines
+from didpcp.models._source import Readable, Source, load
+from didpcp.models._text import Tokens, located, parse_integer
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
 
 
 @dataclass(frozen=True)
 class Instance:
-    """``costs[i][j]`` is paid for going from i straight to j. For each pair ``(i, j)``, i comes sometime before j."""
+    """``costs[i][j]`` is paid for going from i straight to j. For each pair ``(i, j)``, i comes sometime before j.
 
-    costs: Sequence[Sequence[int]] = field(repr=False)
+    Costs are whole and not negative. Infinity forbids an arc.
+    """
+
+    costs: Sequence[Sequence[float]] = field(repr=False)
     precedences: Sequence[tuple[int, int]] = field(default=(), repr=False)
     _before: list[set[int]] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        rows = sequence(self.costs, "costs")
+        rows = rows_of(square(self.costs, "costs"), "costs")
         if not (n := len(rows)):
             raise InstanceError("there must be at least one node")
         check_size(n, 1_000, "nodes")
-        set_fields(self, costs=tuple(wholes(row, f"costs[{i}]", n) for i, row in enumerate(rows)))
+        set_fields(self, costs=tuple(_checked_row(row, i, n) for i, row in enumerate(rows)))
         set_fields(self, precedences=precedence_pairs(self.precedences, n))
         ends = [pair for k in range(1, n) for pair in ((0, k), (k - 1, n - 1))]
         set_fields(self, _before=ancestors(n, [*self.precedences, *ends], "nodes"))
@@ -47,11 +54,19 @@ class Instance:
         return len(self.costs)
 
 
+def _checked_row(row: Any, i: int, n: int) -> tuple[float, ...]:
+    costs = [0 if i == j and is_missing(x) else x for j, x in enumerate(sequence(row, f"costs[{i}]", n))]
+    forbidden = [type(x) is not int and is_infinite(x) for x in costs]
+    finite = wholes([0 if banned else x for x, banned in zip(costs, forbidden, strict=True)], f"costs[{i}]")
+    return tuple(math.inf if banned else x for x, banned in zip(finite, forbidden, strict=True))
+
+
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Extend the path by one node at a time. The strong variant adds one line: the relaxation."""
     check_variant(variant)
-    n, arcs = instance.n, _usable_arcs(instance)
-    costs = np.array(instance.costs, np.int64)
+    n, given = instance.n, np.array(instance.costs, float)
+    arcs = _usable_arcs(instance) & np.isfinite(given)
+    costs = np.nan_to_num(given, posinf=0).astype(np.int64)
     m = Model("SOP")
     c, usable, before = m.table(costs, "c"), m.table(arcs, "usable"), m.table(instance._before, "before")
     cheapest_in, cheapest_out = (
@@ -87,9 +102,36 @@ def _usable_arcs(instance: Instance) -> np.ndarray:
     return precedes.T + precedes @ precedes + np.eye(instance.n) == 0
 
 
-def read(path: FilePath) -> Instance:
-    """Read a TSPLIB file with a full matrix, in which -1 in row i and column j says that j comes before i."""
-    lines, n = list(enumerate(read_lines(path), 1)), None
+def read(path: Readable, *, instance: int | str | None = None) -> Instance:
+    """Read a TSPLIB file with a full matrix, or the matrix alone. -1 in row i and column j puts j before i.
+
+    ``instance`` picks a sheet of a workbook.
+    """
+    source = load(path, instance)
+    source.expect_one()
+    if any(re.match(r"(?i)\s*(TYPE|DIMENSION|EDGE_WEIGHT)", text) for text in source.lines):
+        n, tokens = _tsplib_matrix(source)
+    else:
+        numbers = numbers_of(source)
+        tokens, n = numbers.tokens(), max(numbers.widths, default=1)
+        if numbers.widths not in ([n] * n, [1] + [n] * n):
+            raise tokens.error("EDGE_WEIGHT_SECTION is missing, and the lines are not those of a square matrix")
+    # TSPLIB repeats the dimension here. A matrix starts with its diagonal's zero instead.
+    if tokens.peek() == str(n) or tokens.remaining == n * n + 1:
+        tokens.integer("the repeated dimension", n, n)
+    line = tokens.line
+    tokens.need(n * n, f"{n} nodes")
+    matrix = [
+        [math.inf if tokens.takes_infinity() else tokens.integer("a cost", -1) for _ in range(n)] for _ in range(n)
+    ]
+    tokens.end("the matrix")
+    pairs = [(j, i) for i, row in enumerate(matrix) for j, cost in enumerate(row) if cost < 0 and i != j]
+    with located(source.path, line):
+        return Instance([[max(cost, 0) for cost in row] for row in matrix], pairs)
+
+
+def _tsplib_matrix(source: Source) -> tuple[int, Tokens]:
+    path, lines, n = source.path, list(enumerate(source.lines, 1)), None
     for number, text in lines:
         key, value = (*re.split(r"[\s:]+", text.upper().strip(), maxsplit=2), "")[:2]
         with located(path, number):
@@ -104,16 +146,7 @@ def read(path: FilePath) -> Instance:
     if n is None:
         raise InstanceError("DIMENSION is missing", path, number)
     end = next((last for last, text in lines[number:] if text.strip().upper() == "EOF"), len(lines) + 1)
-    tokens = Tokens(path, separators=",;", lines=[(number, ""), *lines[number : end - 1]])
-    # TSPLIB repeats the dimension here. A matrix starts with its diagonal's zero instead.
-    if tokens.peek() == str(n) or tokens.remaining == n * n + 1:
-        tokens.integer("the repeated dimension", n, n)
-    tokens.need(n * n, f"{n} nodes")
-    matrix = [tokens.integers(n, "a cost", -1) for _ in range(n)]
-    tokens.end("the matrix")
-    pairs = [(j, i) for i, row in enumerate(matrix) for j, cost in enumerate(row) if cost < 0 and i != j]
-    with located(path, number):
-        return Instance([[max(cost, 0) for cost in row] for row in matrix], pairs)
+    return n, Tokens(path, [(number, ""), *lines[number : end - 1]], ",;")
 
 
 def verify(instance: Instance, solution: Solution) -> int:
@@ -125,7 +158,10 @@ def verify(instance: Instance, solution: Solution) -> int:
     for i, j in instance.precedences:
         if position[i] > position[j]:
             raise SolutionError(f"node {i} must come before node {j}")
-    return sum(instance.costs[i][j] for i, j in pairwise(order))
+    for i, j in pairwise(order):
+        if instance.costs[i][j] == math.inf:
+            raise SolutionError(f"the path takes the forbidden arc from node {i} to node {j}")
+    return sum(int(instance.costs[i][j]) for i, j in pairwise(order))
 
 
 def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:

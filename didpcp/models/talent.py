@@ -7,14 +7,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import Any
+
+import numpy as np
 
 from didpcp import Model
 from didpcp.models._checks import check_size, set_fields, wholes
-from didpcp.models._gallery import check_total, numbers_of, permutation, zero_one_matrix
+from didpcp.models._dzn import Dzn
+from didpcp.models._frames import by_label, is_frame
+from didpcp.models._gallery import as_array, check_total, first_and_last, permutation, zero_one_matrix
+from didpcp.models._numbers import Numbers, read_chosen
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, Solution, check_variant
 from didpcp.models._solving import solve_problem
-from didpcp.models._text import FilePath, located
+from didpcp.models._source import Readable, load
+from didpcp.models._text import located
 
 __all__ = ["Instance", "build", "read", "solve", "verify"]
 
@@ -28,9 +36,13 @@ class Instance:
     durations: Sequence[int]
 
     def __post_init__(self) -> None:
-        set_fields(self, durations=wholes(self.durations, "durations"))
-        set_fields(self, plays=zero_one_matrix(self.plays, "plays", self.n))
-        set_fields(self, wages=wholes(self.wages, "wages", len(self.plays)))
+        plays, wages = by_label(plays=self.plays, wages=self.wages)
+        durations = self.durations
+        if is_frame(plays):
+            _, durations = by_label(plays=plays, durations=durations, along_columns=("plays",))
+        set_fields(self, durations=wholes(durations, "durations"))
+        set_fields(self, plays=zero_one_matrix(plays, "plays", self.n))
+        set_fields(self, wages=wholes(wages, "wages", len(self.plays)))
         check_size(self.n, 1_000, "scenes")
         check_size(len(self.wages), 1_000, "actors")
         check_total(max(1, sum(self.wages)) * max(1, sum(self.durations)), "the pay")
@@ -39,6 +51,10 @@ class Instance:
     def n(self) -> int:
         """The number of scenes."""
         return len(self.durations)
+
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        return as_array(self.plays, self.n)
 
 
 def build(instance: Instance, variant: str = "strong") -> Model:
@@ -72,30 +88,47 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 def _blocks(instance: Instance) -> dict[frozenset[int], list[int]]:
     """The scenes by their cast. Moving them all to where the fewest wages are due costs nothing more."""
     blocks: dict[frozenset[int], list[int]] = {}
-    for s in range(instance.n):
-        blocks.setdefault(frozenset(a for a, row in enumerate(instance.plays) if row[s]), []).append(s)
+    for s, actors in enumerate(instance._matrix.T):
+        blocks.setdefault(frozenset(np.flatnonzero(actors).tolist()), []).append(s)
     return blocks
 
 
-def read(path: FilePath) -> Instance:
-    """Read a name, the numbers of scenes and actors, each actor's row of 0 and 1 with a wage, and the durations."""
-    tokens = numbers_of(path)
-    n, actors = tokens.integer("the number of scenes"), tokens.integer("the number of actors")
+def read(path: Readable, *, instance: int | str | None = None) -> Instance:
+    """Read a name, the numbers of scenes and actors, each actor's row of 0 and 1 with a wage, and the durations.
+
+    MiniZinc data will do too. ``instance`` picks one of several, by its number from 1 or its name.
+    """
+    source = load(path, instance)
+    data = Dzn(source)
+    if not data.has("ia", "numScenes", "numActors"):
+        return read_chosen(source, _read_numbers)
+    n, actors = data.integer("numScenes", 1_000), data.integer("numActors", 1_000)
+    plays, wages, durations = data.matrix("ia", actors, n, high=1), data.integers("c", actors), data.integers("d", n)
+    data.end()
+    with located(source.path):
+        return Instance(plays, wages, durations)
+
+
+def _read_numbers(numbers: Numbers) -> Instance:
+    tokens = numbers.tokens()
+    n, actors = tokens.integer("the number of scenes"), tokens.integer("the number of actors", high=1_000)
+    # With the two counts swapped there are just as many numbers, so only the lines can tell.
+    if n != actors and 0 < n < len(numbers.lines) and numbers.widths[-n - 1 :] == [actors + 1] * n + [actors]:
+        raise tokens.error(f"the lines are those of {actors} scenes and {n} actors; give the number of scenes first")
     tokens.need(actors * (n + 1) + n, f"{n} scenes and {actors} actors")
     rows = [(tokens.integers(n, "a part in a scene", high=1), tokens.integer("a wage")) for _ in range(actors)]
     durations = tokens.integers(n, "a duration")
     tokens.end("the durations")
-    with located(path):
+    with located(tokens.path):
         return Instance([plays for plays, _ in rows], [wage for _, wage in rows], durations)
 
 
 def verify(instance: Instance, solution: Solution) -> int:
     """The total pay of ``{"order": [...]}``, for acting and for waiting. A faulty order raises ``SolutionError``."""
-    order, pay = permutation(solution, instance.n, "scene"), 0
-    for plays, wage in zip(instance.plays, instance.wages, strict=True):
-        if needed := [position for position, s in enumerate(order) if plays[s]]:
-            pay += wage * sum(instance.durations[s] for s in order[needed[0] : needed[-1] + 1])
-    return pay
+    order = permutation(solution, instance.n, "scene")
+    time = [0, *accumulate(instance.durations[s] for s in order)]
+    stays = zip(instance.wages, *first_and_last(instance._matrix, order), strict=True)
+    return sum(wage * (time[end] - time[first]) for wage, first, end in stays)
 
 
 def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:

@@ -28,7 +28,7 @@ PLACES = tsptw.Instance([[9, 1, 2], [4, 9, 0.1], [0.2, 1, 9]], [(0, 6), (0, 3), 
         (lambda: rcpsp.Instance([1, 1], [[], []], [], [[1], [0]]), "1 -> 2 -> 1"),
         (lambda: tsptw.Instance([], []), "depot"),
         (lambda: tsptw.Instance([[0, 1], [1]], [(0, 1), (0, 1)]), r"travel\[1\] has 1"),
-        (lambda: tsptw.Instance([[0, float("inf")], [1, 0]], [(0, 1), (0, 1)]), r"travel\[0\]\[1\]"),
+        (lambda: tsptw.Instance([[0, float("nan")], [1, 0]], [(0, 1), (0, 1)]), r"travel\[0\]\[1\]"),
     ],
 )
 def test_bad_data_is_refused(make, cause):

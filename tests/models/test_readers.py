@@ -7,6 +7,8 @@ from didpcp import InstanceError
 from didpcp.models import _text, rcpsp, single_machine, tsptw
 from tests.models.cases import DATA
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*3 durations, 3 weights")
+
 JOBS = single_machine.Instance(
     [3, 2, 4, 12],
     [3, 4, 6, 1510],

@@ -1,27 +1,108 @@
-"""PSPLIB's .sm files and Patterson's .rcp files."""
+"""PSPLIB's .sm files, Patterson's .rcp files, MiniZinc data and tables of tasks."""
 
 from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
 from typing import TextIO
 
 from didpcp import InstanceError
-from didpcp.models._checks import check_size
-from didpcp.models._text import FilePath, Tokens, located, open_for_writing, read_lines
+from didpcp.models._checks import check_size, shorten
+from didpcp.models._csv import Table, is_table
+from didpcp.models._dzn import Dzn
+from didpcp.models._headings import ColumnMap, is_label
+from didpcp.models._numbers import numbers_of
+from didpcp.models._source import Readable, Source, load
+from didpcp.models._task_table import TASK_COLUMNS, precedences_of
+from didpcp.models._text import FilePath, Tokens, located, open_for_writing
 from didpcp.models.rcpsp._instance import MAX_RESOURCES, MAX_TASKS, Instance
 
 _SECTIONS = ("projectinformation", "precedencerelations", "requests/durations", "resourceavailabilities")
+_CAPACITY = re.compile(r"(resource )?(capacity|capacities|available|availability|limit):?", re.IGNORECASE)
 _HEADINGS = re.compile(r"\s*(jobnr|pronr|-{3}|[RND]\s*\d)", re.IGNORECASE)
 
 
-def read(path: FilePath) -> Instance:
-    """Read a PSPLIB (.sm) or Patterson (.rcp) file, of any name. A fault raises :class:`~didpcp.InstanceError`."""
-    lines = read_lines(path)
+def read(
+    path: Readable,
+    *,
+    resources: Mapping[str, int] | None = None,
+    columns: ColumnMap | None = None,
+    instance: int | str | None = None,
+) -> Instance:
+    """Read a project. The layout is told by the content. A fault raises :class:`~didpcp.InstanceError`.
+
+    Parameters
+    ----------
+    path
+        A PSPLIB (.sm), Patterson (.rcp) or MiniZinc (.dzn) file. Or a table with the columns duration, name,
+        predecessors or successors, and one of demands for each resource.
+    resources
+        The capacities for a table, by the headings of the demands, unless it has a row named "capacity".
+    columns
+        Where a table has a column: its heading, as in ``{"duration": "effort"}``, or its position from 1.
+    instance
+        Which sheet of a workbook to take: its number, from 1, or its name.
+    """
+    source = load(path, instance)
+    source.expect_one()
+    lines = source.lines
     first = next(filter(None, (line.partition("#")[0].strip() for line in lines)), "")
-    if first.startswith("*") or any(_squeezed(line).startswith((*_SECTIONS, "jobs(")) for line in lines):
-        return _read_psplib(path, lines)
-    return _read_patterson(Tokens(path, lines=enumerate(lines, 1)))
+    is_psplib = first.startswith("*") or any(_squeezed(line).startswith((*_SECTIONS, "jobs(")) for line in lines)
+    if not is_psplib and is_table(source, TASK_COLUMNS, columns):
+        return _read_table(Table(source, TASK_COLUMNS, columns), resources)
+    source.refuse("this file, only to a table", resources=resources, columns=columns)
+    if is_psplib:
+        return _read_psplib(source.path, lines)
+    if (data := Dzn(source)).has("n_res", "n_tasks", "rr", "suc"):
+        return _read_minizinc(source, data)
+    return _read_patterson(numbers_of(source).tokens())
+
+
+def _read_minizinc(source: Source, data: Dzn) -> Instance:
+    n, resources = data.integer("n_tasks", MAX_TASKS), data.integer("n_res", MAX_RESOURCES)
+    durations, capacities, use = data.integers("d", n), data.integers("rc", resources), data.matrix("rr", resources, n)
+    successors = [[j - 1 for j in after] for after in data.sets("suc", n)]
+    data.end()
+    with located(source.path):
+        return Instance(durations, [[row[i] for row in use] for i in range(n)], capacities, successors)
+
+
+def _read_table(table: Table, resources: Mapping[str, int] | None) -> Instance:
+    source, others = table.source, [heading for heading in table.other_headings() if not is_label(heading)]
+    if not isinstance(resources, Mapping | None):
+        raise source.error("resources must be a dict from the heading of a resource to its capacity")
+    if unknown := [heading for heading in resources or () if heading not in others]:
+        raise source.error(f"the table has no column of demands {shorten(unknown[0])}", table.line)
+    if len(set(filter(None, others))) < len(list(filter(None, others))):
+        raise source.error("two columns have the same heading", table.line)
+    demand = {heading: f"demand for {heading}" for heading in others if heading}
+    tasks = []
+    capacities: dict[str, int] = {}
+    for row in table.rows(summed="duration", also={column: heading for heading, column in demand.items()}):
+        if _CAPACITY.fullmatch(row.cells.get("name", "")) and row.is_blank("duration"):
+            capacities |= {
+                heading: row.integer(column) for heading, column in demand.items() if not row.is_blank(column)
+            }
+        else:
+            tasks.append(row)
+    capacities |= resources or {}
+    if not capacities:
+        raise source.error(
+            'no resource has a capacity; add a row named "capacity", '
+            "or give each (--resource HEADING=CAPACITY, or resources={HEADING: CAPACITY})",
+            table.line,
+        )
+    with located(source.path, table.line):
+        check_size(len(tasks), MAX_TASKS, "tasks")
+    used = [heading for heading in demand if heading in capacities]
+    demands = [[0 if row.is_blank(demand[h]) else row.integer(demand[h]) for h in used] for row in tasks]
+    successors: list[list[int]] = [[] for _ in tasks]
+    for i, j in precedences_of(tasks):
+        successors[i].append(j)
+    table.warn_of_unread_numbers(used, "If it is a resource, give its capacity (--resource HEADING=CAPACITY). ")
+    with located(source.path, item_lines=[row.line for row in tasks]):
+        return Instance([row.integer("duration") for row in tasks], demands, [capacities[h] for h in used], successors)
 
 
 def _read_patterson(tokens: Tokens) -> Instance:

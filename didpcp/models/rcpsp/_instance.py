@@ -5,10 +5,20 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from didpcp import InstanceError
-from didpcp.models._checks import MAX_TOTAL, check_parameter, check_size, item_error, sequence, set_fields, wholes
+from didpcp.models._checks import (
+    MAX_TOTAL,
+    check_parameter,
+    check_size,
+    item_error,
+    rows_of,
+    sequence,
+    set_fields,
+    wholes,
+)
+from didpcp.models._frames import by_label, is_frame, is_missing
 from didpcp.models._problem import Solution, SolutionError, aligned, solution_entry
 
 if TYPE_CHECKING:
@@ -50,17 +60,20 @@ class Instance:
         capacities: Sequence[int],
         successors: Sequence[Sequence[int]],
     ) -> None:
+        durations, demands, successors = by_label(durations=durations, demands=demands, successors=successors)
+        if is_frame(demands):
+            demands, capacities = by_label(
+                demands=demands, capacities=capacities, along_columns=("demands", "capacities")
+            )
         set_fields(self, durations=wholes(durations, "durations"), capacities=wholes(capacities, "capacities"))
         n, resources = self.n, len(self.capacities)
         check_size(n, MAX_TASKS, "tasks")
         check_size(resources, MAX_RESOURCES, "resources")
-        lists = (
-            list(row) if isinstance(row, set | frozenset) else row for row in sequence(successors, "successors", n)
-        )
+        lists = (_listed(row, f"successors[{i}]") for i, row in enumerate(rows_of(successors, "successors", n)))
         set_fields(
             self,
             demands=tuple(
-                wholes(row, f"demands[{i}]", resources) for i, row in enumerate(sequence(demands, "demands", n))
+                wholes(row, f"demands[{i}]", resources) for i, row in enumerate(rows_of(demands, "demands", n))
             ),
             successors=tuple(
                 tuple(sorted(set(wholes(row, f"successors[{i}]", high=n - 1)))) for i, row in enumerate(lists)
@@ -78,6 +91,13 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<RCPSP instance: {self.n} tasks, {len(self.capacities)} resources>"
+
+
+def _listed(tasks: Any, what: str) -> list[Any]:
+    """In a DataFrame, empty cells fill up the shorter lists."""
+    if is_missing(tasks):
+        return []
+    return [j for j in (tasks if isinstance(tasks, set | frozenset) else sequence(tasks, what)) if not is_missing(j)]
 
 
 def precedences(instance: Instance) -> list[tuple[int, int]]:

@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from didpcp import InstanceError
-from didpcp.models._checks import MAX_TOTAL, check_parameter, check_size, sequence, set_fields, whole, wholes
+from didpcp.models._checks import (
+    MAX_TOTAL,
+    MAX_VALUE,
+    check_parameter,
+    check_size,
+    is_infinite,
+    is_unlimited,
+    sequence,
+    set_fields,
+    whole,
+    wholes,
+)
+from didpcp.models._frames import by_label, is_missing
 from didpcp.models._problem import Solution, SolutionError, aligned, solution_entry
 
 MAX_JOBS = 10_000
@@ -16,18 +29,18 @@ MAX_JOBS = 10_000
 
 @dataclass(frozen=True, init=False, repr=False)
 class Instance:
-    """Jobs for one machine. All numbers are whole and not negative.
+    """Jobs for one machine. All numbers are whole, and only a due date may be negative.
 
     Parameters
     ----------
     durations
         How long each job holds the machine.
     dues
-        A job that finishes later than this costs its weight per unit of time.
+        A job that finishes later than this costs its weight per unit of time. With infinity it is never late.
     releases
         No job starts earlier. The default is 0.
     deadlines
-        No job finishes later. None, for one job or for all, means no deadline.
+        No job finishes later. None, for one job or for all, means no deadline, and so does infinity.
     weights
         The default is 1.
     names
@@ -35,7 +48,7 @@ class Instance:
     """
 
     durations: tuple[int, ...]
-    dues: tuple[int, ...]
+    dues: tuple[float, ...]
     releases: tuple[int, ...]
     deadlines: tuple[int | None, ...]
     weights: tuple[int, ...]
@@ -44,21 +57,28 @@ class Instance:
     def __init__(
         self,
         durations: Sequence[int],
-        dues: Sequence[int],
+        dues: Sequence[float],
         releases: Sequence[int] | None = None,
-        deadlines: Sequence[int | None] | None = None,
+        deadlines: Sequence[float | None] | None = None,
         weights: Sequence[int] | None = None,
         names: Sequence[str] | None = None,
     ) -> None:
+        durations, dues, releases, deadlines, weights, names = by_label(
+            durations=durations, dues=dues, releases=releases, deadlines=deadlines, weights=weights, names=names
+        )
         set_fields(self, durations=wholes(durations, "durations"))
         n = self.n
         check_size(n, MAX_JOBS, "jobs")
         limits = (None,) * n if deadlines is None else sequence(deadlines, "deadlines", n)
+        earliest = (0,) * n if releases is None else sequence(releases, "releases", n)
         set_fields(
             self,
-            dues=wholes(dues, "dues", n),
-            releases=(0,) * n if releases is None else wholes(releases, "releases", n),
-            deadlines=tuple(None if x is None else whole(x, f"deadlines[{j}]") for j, x in enumerate(limits)),
+            dues=tuple(
+                math.inf if is_infinite(x) else whole(x, f"dues[{j}]", -MAX_VALUE)
+                for j, x in enumerate(sequence(dues, "dues", n))
+            ),
+            releases=wholes([0 if is_missing(x) or is_infinite(x, -1) else x for x in earliest], "releases"),
+            deadlines=tuple(None if is_unlimited(x) else whole(x, f"deadlines[{j}]") for j, x in enumerate(limits)),
             weights=(1,) * n if weights is None else wholes(weights, "weights", n),
             names=tuple(map(str, range(1, n + 1) if names is None else sequence(names, "names", n))),
         )
@@ -85,6 +105,12 @@ def latest_finishes(instance: Instance) -> list[int]:
     """The deadlines, with the horizon where there is none or it is later."""
     horizon = instance.horizon
     return [horizon if deadline is None else min(deadline, horizon) for deadline in instance.deadlines]
+
+
+def finite_dues(instance: Instance) -> list[int]:
+    """The due dates, with the horizon in place of infinity."""
+    horizon = instance.horizon
+    return [horizon if due == math.inf else int(due) for due in instance.dues]
 
 
 def generate(n: int = 50, *, tau: float = 0.4, rho: float = 0.25, phi: float = 1.2, seed: int = 0) -> Instance:
@@ -133,7 +159,11 @@ def verify(instance: Instance, solution: Solution) -> int:
     for a, b in pairwise(job_order(instance, starts)):
         if ends[a] > starts[b]:
             raise SolutionError(f"jobs {instance.names[a]} and {instance.names[b]} overlap at time {starts[b]}")
-    return sum(w * max(0, end - d) for w, end, d in zip(instance.weights, ends, instance.dues, strict=True))
+    return sum(w * tardiness(end, d) for w, end, d in zip(instance.weights, ends, instance.dues, strict=True))
+
+
+def tardiness(end: int, due: float) -> int:
+    return int(max(0, end - due))
 
 
 def job_order(instance: Instance, starts: Sequence[int]) -> list[int]:
@@ -164,6 +194,6 @@ def describe(instance: Instance, solution: Solution) -> list[str]:
     for j in job_order(instance, starts):
         end, due = starts[j] + instance.durations[j], instance.dues[j]
         rows.append(
-            (instance.names[j], str(starts[j]), str(end), str(due), str(instance.weights[j] * max(0, end - due)))
+            (instance.names[j], str(starts[j]), str(end), str(due), str(instance.weights[j] * tardiness(end, due)))
         )
     return aligned(rows)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from didpcp import CpVars, Disjunctive, Expr, Model, SetExpr, Transition, maximum
 from didpcp.models._problem import Formulation
-from didpcp.models.single_machine._instance import Instance, earliest_starts, job_order, latest_finishes
+from didpcp.models.single_machine._instance import Instance, earliest_starts, finite_dues, job_order, latest_finishes
 
 
 class Parts(NamedTuple):
@@ -30,7 +30,7 @@ def model(
     m = Model("single machine")
     p = m.table(instance.durations, "p")
     r = m.table(instance.releases, "r")
-    d = m.table(instance.dues, "d")
+    d = m.table(finite_dues(instance), "d")
     w = m.table(instance.weights, "w")
     deadline = m.table(latest_finishes(instance), "deadline")
 

@@ -7,14 +7,13 @@ from typing import Any
 
 from didpcp.models._cpsat import Reference
 from didpcp.models._problem import Clock, Solution
-from didpcp.models.single_machine._instance import Instance, earliest_starts, job_order, latest_finishes
+from didpcp.models.single_machine._instance import Instance, earliest_starts, finite_dues, job_order, latest_finishes
 
 
 def reference(instance: Instance, model: Any, clock: Clock) -> Reference:
     starts, tardiness, intervals = [], [], []
-    for p, r, d, deadline in zip(
-        instance.durations, instance.releases, instance.dues, latest_finishes(instance), strict=True
-    ):
+    dues = finite_dues(instance)
+    for p, r, d, deadline in zip(instance.durations, instance.releases, dues, latest_finishes(instance), strict=True):
         clock.check()
         # CP-SAT calls an empty domain invalid, so an impossible deadline is left to the constraint.
         start = model.new_int_var(r, max(r, deadline - p), "")
@@ -29,7 +28,7 @@ def reference(instance: Instance, model: Any, clock: Clock) -> Reference:
     def hint(solution: Solution) -> Iterator[tuple[Any, int]]:
         for j, start in enumerate(earliest_starts(instance, job_order(instance, solution["starts"]))):
             yield starts[j], start
-            yield tardiness[j], max(0, start + instance.durations[j] - instance.dues[j])
+            yield tardiness[j], max(0, start + instance.durations[j] - dues[j])
 
     objective = sum(w * late for w, late in zip(instance.weights, tardiness, strict=True))
     return Reference(objective, lambda value: {"starts": [value(start) for start in starts]}, hint)

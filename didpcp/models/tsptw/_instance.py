@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,19 +18,26 @@ from didpcp.models._checks import (
     MAX_VALUE,
     check_parameter,
     check_size,
+    is_infinite,
+    is_unlimited,
     item_error,
+    rows_of,
     sequence,
     set_fields,
     shorten,
     whole,
 )
+from didpcp.models._frames import by_label, is_missing, square
 from didpcp.models._problem import Solution, SolutionError, aligned, solution_entry
 
 MAX_PLACES = 1_000
 
 
 class Scaled(NamedTuple):
-    """An instance in whole numbers: its values times ``scale``, with a zero diagonal."""
+    """An instance in whole numbers: its values times ``scale``, with a zero diagonal.
+
+    A window that never closes does so when every tour is over, and a forbidden arc takes longer than any window allows.
+    """
 
     travel: np.ndarray
     opens: np.ndarray
@@ -46,9 +53,10 @@ class Instance:
     ----------
     travel
         ``travel[i][j]`` is the time from the start of service at i to the arrival at j. The diagonal is ignored.
+        Infinity forbids an arc.
     windows
         The earliest and latest start of service at each place. The tour leaves the depot when its window opens, and
-        is back before it closes.
+        is back before it closes. A window that ends at infinity never closes.
     decimals
         Round every value to this many decimals. By default they are taken exactly as written: 0.1 + 0.2 is 0.3.
     """
@@ -56,11 +64,14 @@ class Instance:
     travel: tuple[tuple[float, ...], ...]
     windows: tuple[tuple[float, float], ...]
     _scaled: Scaled = field(init=False, compare=False)
+    _note: ClassVar[str] = ""
+    """How a reader worked out the travel times, if it did."""
 
     def __init__(
         self, travel: Sequence[Sequence[float]], windows: Sequence[Sequence[float]], *, decimals: int | None = None
     ) -> None:
-        rows = sequence(travel, "travel")
+        travel, windows = by_label(travel=square(travel, "travel"), windows=windows)
+        rows = rows_of(travel, "travel")
         n = len(rows)
         if n == 0:
             raise InstanceError("there must be at least one place, the depot")
@@ -73,10 +84,7 @@ class Instance:
             )
             for i, row in enumerate(rows)
         )
-        pairs = tuple(
-            tuple(_time(x, digits, "windows", i, j) for j, x in enumerate(sequence(pair, f"windows[{i}]", 2)))
-            for i, pair in enumerate(sequence(windows, "windows", n))
-        )
+        pairs = tuple(_window(pair, digits, i) for i, pair in enumerate(rows_of(windows, "windows", n)))
         for i, (opens, closes) in enumerate(pairs):
             if opens > closes:
                 raise item_error(i, f"the window of place {i} closes at {closes}, before it opens at {opens}")
@@ -88,12 +96,24 @@ class Instance:
         return len(self.windows)
 
     def __repr__(self) -> str:
-        return f"<TSPTW instance: {self.n} places>"
+        return f"<TSPTW instance: {self.n} places{self._note and '; '}{self._note}>"
+
+
+def _window(pair: Any, digits: int | None, i: int) -> tuple[float, float]:
+    opens, closes = sequence(pair, f"windows[{i}]", 2)
+    if is_infinite(opens):
+        raise item_error(i, f"the window of place {i} never opens")
+    return (
+        0 if is_missing(opens) or is_infinite(opens, -1) else _time(opens, digits, "windows", i, 0),
+        math.inf if is_unlimited(closes) else _time(closes, digits, "windows", i, 1),
+    )
 
 
 def _time(value: Any, digits: int | None, table: str, i: int, j: int) -> float:
     if type(value) is int and 0 <= value <= MAX_VALUE:
         return value
+    if isinstance(value, float | np.floating | Decimal) and value == math.inf:
+        return math.inf
     if not isinstance(value, float | numbers.Real | Decimal) or value != value or not 0 <= value <= MAX_VALUE:  # type: ignore[operator]
         raise InstanceError(f"{table}[{i}][{j}] must be a number from 0 to {MAX_VALUE}, but is {shorten(value)}")
     # A narrow NumPy float means the decimal that it prints as.
@@ -103,7 +123,7 @@ def _time(value: Any, digits: int | None, table: str, i: int, j: int) -> float:
 
 
 def _scaled(travel: Sequence[Sequence[float]], windows: Sequence[Sequence[float]]) -> Scaled:
-    exact = {value: Decimal(repr(value)) for value in set().union(*travel, *windows)}
+    exact = {value: Decimal(repr(value)) for value in set().union(*travel, *windows) - {math.inf}}
     digits = max(-int(value.as_tuple().exponent) for value in exact.values())
     largest = max(exact)
     if digits > 0 and exact[largest].scaleb(digits) > MAX_VALUE:
@@ -112,10 +132,27 @@ def _scaled(travel: Sequence[Sequence[float]], windows: Sequence[Sequence[float]
             f"values of up to {largest} with {digits} decimals cannot be held exactly in 15 digits; "
             f"round them (--decimals {fitting}, or decimals={fitting})"
         )
-    integer = {value: int(decimal.scaleb(digits)) for value, decimal in exact.items()}
+    integer = {value: int(decimal.scaleb(digits)) for value, decimal in exact.items()} | {math.inf: -1}
     matrix, pairs = (np.array([[integer[x] for x in row] for row in rows], np.int64) for rows in (travel, windows))
+    _replace_infinity(matrix, pairs[:, 0], pairs[:, 1])
     matrix.flags.writeable = pairs.flags.writeable = False
     return Scaled(matrix, pairs[:, 0], pairs[:, 1], 10**digits)
+
+
+def _replace_infinity(travel: np.ndarray, opens: np.ndarray, closes: np.ndarray) -> None:
+    """Infinity comes as -1."""
+    if (closes < 0).any():
+        # No tour ends later than one that waits for the last window, and then leaves each place by its longest arc.
+        horizon = int(opens.max() + travel.max(axis=1).sum())
+        if closes[0] >= 0:
+            horizon = min(horizon, int(max(closes[0], opens.max())))
+        if horizon > MAX_VALUE:
+            raise InstanceError(
+                "with a window that never closes, times could need more than 15 digits; "
+                "round them (--decimals N, or decimals=N), or let the depot's window close"
+            )
+        closes[closes < 0] = horizon
+    travel[travel < 0] = closes.max() + 1
 
 
 def generate(n: int = 20, *, alpha: float = 1.5, beta: float = 0.5, seed: int = 0) -> Instance:
@@ -166,6 +203,9 @@ def scaled_length(instance: Instance, solution: Solution) -> int:
         raise SolutionError("the tour must start and end at the depot, place 0")
     if missing := set(range(instance.n)).difference(tour):
         raise SolutionError(f"the tour does not visit place {min(missing)}")
+    for i, j in pairwise(tour):
+        if instance.travel[i][j] == math.inf:
+            raise SolutionError(f"the tour takes the forbidden arc from place {i} to place {j}")
     for place, time in zip(tour, service_starts(instance, tour), strict=True):
         if time > instance._scaled.closes[place]:
             arrival, closes = _unscaled(instance, time), instance.windows[place][1]
@@ -191,8 +231,12 @@ def explain(instance: Instance) -> str | None:
     for j in range(1, instance.n):
         others = np.arange(instance.n) != j
         if (opens + travel[:, j])[others].min() > closes[j]:
+            if all(row[j] == math.inf for i, row in enumerate(instance.travel) if i != j):
+                return f"every arc into place {j} is forbidden"
             return f"place {j} cannot be reached before its window closes at {instance.windows[j][1]}"
         if (opens[j] + travel[j] > closes)[others].all():
+            if instance.travel[j].count(math.inf) == instance.n - 1:
+                return f"every arc out of place {j} is forbidden"
             return f"after place {j} opens at {instance.windows[j][0]}, no other place can be reached in time"
     return None
 
@@ -201,4 +245,4 @@ def describe(instance: Instance, solution: Solution) -> list[str]:
     tour = solution["tour"]
     stops = zip(tour, service_starts(instance, tour), strict=True)
     rows = [(place, _unscaled(instance, time), *instance.windows[place]) for place, time in stops]
-    return aligned([("place", "time", "opens", "closes"), *rows])
+    return aligned([("place", "time", "opens", "closes"), *rows]) + [instance._note] * bool(instance._note)
