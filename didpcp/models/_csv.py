@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 from didpcp import InstanceError
@@ -17,6 +18,7 @@ from didpcp.models._text import FilePath, is_infinity, is_number, located, parse
 
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 100
+_COMMENT = re.compile(r"\s*#(?![,;\t|])")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-\u2212]?\d{1,3}(([ '’\xa0\u202f]\d{3})+|(,\d{3}){2,}|(\.\d{3}){2,})")
 _AMOUNT = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]{0,40}([eE][+-]?\d+| ?\D{1,7})?")
@@ -157,16 +159,17 @@ def is_table(source: Source, columns: Columns, mapping: ColumnMap | None = None)
     if mapping:
         return True
     headings = Headings(columns, None)
-    for text in source.lines[:_LINES_ABOVE_HEADER]:
-        if not re.match(r"\s*#(?![,;\t|])", text):
-            if _is_numeric(text.replace(",", " ").replace(";", " ").split()):
-                break
-            for _, cells in _splits(source.path, text):
-                found = headings.found(cells)
-                # A title may well say "weight" or "size" among its words.
-                is_plain = len(found) == len(cells) or any(mark in text for mark in ",;\t|")
-                if is_plain and (found >= set(columns.required) or len(found) > 1):
-                    return True
+    lines = [text for text in source.lines[:_LINES_ABOVE_HEADER] if text.strip() and not _COMMENT.match(text)]
+    for text, below in pairwise([*lines, ""]):
+        if _is_numeric(text.replace(",", " ").replace(";", " ").split()):
+            break
+        for delimiter, cells in _splits(source.path, text):
+            found = headings.found(cells)
+            # A title may well say "weight" or "size" among its words.
+            tops_rows = len(cells) == len(below.split()) and 2 * len(found) > len(cells)
+            is_title = delimiter == " " and len(found) < len(cells) and not tops_rows
+            if not is_title and (found >= set(columns.required) or len(found) > 1):
+                return True
     return False
 
 

@@ -111,7 +111,7 @@ class Headings:
     def advice(self, heading: str, position: int, taken: Collection[str], hint: str) -> str:
         """The warning for a column of numbers that was not read."""
         place = heading if 0 < len(heading) <= 60 and "=" not in heading else position + 1
-        free = [column for column in self.columns.usual if column not in taken and column != "name"]
+        free = [column for column in self.columns.usual if column not in taken and column not in ("name", "id")]
         if free and not hint:
             hint = (
                 f"If it is the {' or '.join(free)}, map it (--column {shlex.quote(f'{free[-1]}={place}')}, "

@@ -53,6 +53,8 @@ class Source:
         named = [k for k, name in enumerate(names) if name and name.casefold() == str(choice).casefold()]
         if len(named) == 1 and not (isinstance(choice, int) and 1 <= choice <= len(names)):
             return named[0]
+        if len(names) == 1 and str(choice) != "1":
+            raise self.error(f"the file holds only {listing}, so --instance does not apply")
         if isinstance(choice, str) and not (choice.isascii() and choice.isdigit()):
             fault = "more than one" if named else "none"
             raise self.error(f"the file holds {listing}, and {fault} is named {shorten(choice)}")

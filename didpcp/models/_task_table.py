@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from didpcp import InstanceError
 from didpcp.models._checks import shorten
 from didpcp.models._csv import Row
-from didpcp.models._headings import DURATION, NUMBER, Columns
+from didpcp.models._headings import DURATION, Columns
 
 TASK_COLUMNS = Columns(
     usual={
@@ -16,19 +17,29 @@ TASK_COLUMNS = Columns(
         "predecessors": r"(immediate|direct)?(predecessors?|preds?)(tasks?|activities|ids?)?|precededby|dependson"
         r"|dependenc(y|ies)|prerequisites?|preceding(tasks?|activit(y|ies))|precedences?|after",
         "successors": r"(immediate|direct)?(successors?|succs?|suc)(tasks?|activities|ids?)?|followedby|followers",
-        "name": rf"(task|activity|job|operation|element|workelement){NUMBER}?|{NUMBER}",
+        "id": "(task|activity|job|operation|element)?(id|no|nr|num|number|code|index)",
+        "name": "(task|activity|job|operation|element|workelement)(name)?",
     },
-    # Where a table has both numbers and names, its precedences use the numbers.
-    sure={"name": "(task|activity|job)?(id|no|nr|number|code)"},
     required=("duration",),
 )
 
 
 def precedences_of(rows: Sequence[Row]) -> list[tuple[int, int]]:
-    """Pairs of positions. Tasks go by their names or, in a table without any, by their numbers from 1."""
+    """Pairs of positions. Tasks go by their ids, their names or, in a table with neither, their numbers from 1."""
+    has_id = bool(rows) and "id" in rows[0].cells
+    try:
+        return _pairs(rows, "id" if has_id else "name")
+    except InstanceError:
+        if has_id and "name" in rows[0].cells:
+            with suppress(InstanceError):
+                return _pairs(rows, "name")
+        raise
+
+
+def _pairs(rows: Sequence[Row], key: str) -> list[tuple[int, int]]:
     positions: dict[str, int] = {}
     for position, row in enumerate(rows):
-        name = _normal(row.cells.get("name", str(position + 1)))
+        name = _normal(row.cells.get(key, str(position + 1)))
         if name and positions.setdefault(name, position) != position:
             raise InstanceError(f"task {shorten(name)} is listed twice", row.path, row.line)
     pairs = []

@@ -168,7 +168,7 @@ def verify(instance: Instance, solution: Solution) -> int:
     return makespan
 
 
-def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:
+def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **options: Any) -> ProblemResult:
     """Build and solve. It takes the options of :meth:`didpcp.Model.solve`."""
     return solve_problem(_PROBLEM, instance, variant, solver, **options)
 

@@ -165,11 +165,12 @@ def _read_numbers(numbers: Numbers, layout: str | None) -> Instance:
     # Jooken's files number the items, and give the capacity last.
     capacity_is_last = layout is None and n > 0 and widths in ([1, *[3] * n, 1], [1, *[2] * n, 1])
     rows = widths[1:-1] if capacity_is_last else widths[1 if widths[0] == 2 else 2 :]
-    is_numbered = layout is None and n > 0 and rows == [3] * n
-    if is_numbered and not numbers.is_numbered(len(widths) - n - capacity_is_last, n):
-        raise tokens.error("a row of three must be an item's number, value and weight; name other columns in a header")
-    if layout is None and n > 2 and rows in ([n, n], [n, n, n]):
-        raise numbers.source.two_readings(_LAYOUTS, tokens.line)
+    is_numbered = layout is None and rows == [3] * n and numbers.is_numbered(len(widths) - n - capacity_is_last, n)
+    if layout is None and not is_numbered:
+        if n > 2 and rows in ([n, n], [n, n, n]):
+            raise numbers.source.two_readings(_LAYOUTS, tokens.line)
+        if n > 1 and rows == [3] * n:
+            raise tokens.error("a row of three must be an item's number, value and weight; or name them in a header")
     capacity = 0 if capacity_is_last else _amount(tokens, "the capacity")
     items = []
     if layout in ("values-weights", "weights-values"):
@@ -206,7 +207,7 @@ def verify(instance: Instance, solution: Solution) -> float:
     return total if scale == 1 else total / scale
 
 
-def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:
+def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **options: Any) -> ProblemResult:
     """Build and solve. It takes the options of :meth:`didpcp.Model.solve`."""
     return solve_problem(_PROBLEM, instance, variant, solver, **options)
 

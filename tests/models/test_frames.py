@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 
 from didpcp import InstanceError, Model, ModelError, ModelWarning
-from didpcp.models import bin_packing, job_shop, knapsack, open_stacks, rcpsp, salbp1, single_machine, sop, talent, tsptw
+from didpcp.models import (
+    bin_packing,
+    job_shop,
+    knapsack,
+    open_stacks,
+    rcpsp,
+    salbp1,
+    single_machine,
+    sop,
+    talent,
+    tsptw,
+)
 
 pd = pytest.importorskip("pandas")
 

@@ -33,7 +33,9 @@ def test_tours_agree_with_enumeration():
         places = tsptw.Instance(sparse_matrix(rng, 6), windows)
         optima.append(min(tour_length(places, [0, *order, 0]) for order in permutations(range(1, 6))))
         for variant, solver in WAYS:
-            assert_solved(tsptw, places, tsptw.solve(places, variant, solver), None if optima[-1] == inf else optima[-1])
+            assert_solved(
+                tsptw, places, tsptw.solve(places, variant, solver), None if optima[-1] == inf else optima[-1]
+            )
     assert min(optima) < max(optima) == inf
 
 

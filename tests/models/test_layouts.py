@@ -10,7 +10,19 @@ import pytest
 
 from didpcp import InstanceError, ModelWarning
 from didpcp._cli import main
-from didpcp.models import _registry, bin_packing, job_shop, knapsack, open_stacks, rcpsp, salbp1, single_machine, sop, talent, tsptw
+from didpcp.models import (
+    _registry,
+    bin_packing,
+    job_shop,
+    knapsack,
+    open_stacks,
+    rcpsp,
+    salbp1,
+    single_machine,
+    sop,
+    talent,
+    tsptw,
+)
 from tests.models.cases import DATA
 
 pytestmark = pytest.mark.filterwarnings("error::didpcp.ModelWarning")
@@ -76,7 +88,7 @@ def test_each_layout_gives_its_optimum(problem, name, flags, optimum, capsys):
         ("job-shop", "js_taillard_bare.txt", {"layout": "rows"}, "choose from pairs, taillard"),
         ("job-shop", "js_orlib_multi.txt", {}, r"2 instances \('aa1', 'aa2'\); pick one \(--instance"),
         ("job-shop", "js_orlib_multi.txt", {"instance": "aa3"}, "none is named 'aa3'"),
-        ("job-shop", "js_taillard.txt", {"instance": 2}, "at most 1"),
+        ("job-shop", "js_taillard.txt", {"instance": 2}, "only 1 instance"),
         ("bin-packing", "bpp_orlib_multi.txt", {}, "'m5_00', 'm4_01'"),
         ("bin-packing", "bpp_csp.txt", {"capacity": 30}, "'capacity' does not apply"),
         ("salbp1", "salbp_scholl.IN2", {}, "--cycle-time"),
@@ -111,7 +123,12 @@ def test_what_a_file_leaves_open_is_asked_for(problem, name, options, message):
         (open_stacks, "a\n1 1\n1\n\nb\n2 3\n1 0 1\n0 1 1\n", {"instance": "b"}, STACKS),
         (open_stacks, "2 3\n1 0\n0 1\n1 1\n", {"layout": "products"}, STACKS),
         (open_stacks, "1,0,1\n0,1,1\n", {"layout": "customers"}, STACKS),
-        (sop, "0,inf,2\n-1,0,3\n-1,-1,0\n", {}, sop.Instance([[0, math.inf, 2], [0, 0, 3], [0, 0, 0]], [(0, 1), (0, 2), (1, 2)])),
+        (
+            sop,
+            "0,inf,2\n-1,0,3\n-1,-1,0\n",
+            {},
+            sop.Instance([[0, math.inf, 2], [0, 0, 3], [0, 0, 0]], [(0, 1), (0, 2), (1, 2)]),
+        ),
         (
             rcpsp,
             "n_res=1; rc=[2]; n_tasks=3; d=[1,2,3]; rr=[|1,2,0|]; suc=[2..3,{3},1..0];",
@@ -183,7 +200,9 @@ def test_the_rounding_is_named(read):
     assert read(tsptw, stream.getvalue()) == places
 
 
-@pytest.mark.parametrize(("rounding", "rule"), [("nearest", ROUND_HALF_UP), ("down", ROUND_FLOOR), ("up", ROUND_CEILING)])
+@pytest.mark.parametrize(
+    ("rounding", "rule"), [("nearest", ROUND_HALF_UP), ("down", ROUND_FLOOR), ("up", ROUND_CEILING)]
+)
 def test_distances_agree_with_decimal_roots(read, rounding, rule):
     rng = random.Random(1)
     points = [(Decimal(rng.randint(-12, 12)) / 10, Decimal(rng.randint(-8, 8)) / 10) for _ in range(30)]

@@ -15,7 +15,6 @@ PICNIC = knapsack.Instance([12, 9.5], [7, 1.125], 15)
 PROJECT = rcpsp.Instance([3, 2, 1], [[2, 0], [1, 1], [0, 1]], [3, 1], [[1, 2], [2], []])
 TABLES = [
     (knapsack, "item,weight (kg),profit\ntent,7,12\nmap,1.125,9.5\n", {"capacity": 15}, PICNIC),
-    (knapsack, "Capacity,15,\n,,\nid,value,weight\n1,12,7\n2,9.5,1.125\nTotal,21.5,8.125\n", {}, PICNIC),
     (knapsack, "v,w,capacity\n12,7,15\n9.5,1.125,\n", {}, PICNIC),
     (bin_packing, "size\n2\n20\n5\n6\n", {"capacity": 20}, bin_packing.Instance([2, 20, 5, 6], 20)),
     (bin_packing, "length,qty,stock length\n4.5,2,9\n3,1,9\n", {}, bin_packing.Instance([4.5, 4.5, 3], 9)),
@@ -74,6 +73,7 @@ def workbook(tmp_path):
 @pytest.mark.parametrize(
     "header",
     [
+        "# no,duration,release,due,weight",
         "j,p_j,r_j,d_j,w_j",
         "Job ID,Proc. Time,Arrival Time,Due By,Penalty",
         "#,duration_min,ready_min,due_minutes,tardiness weight",
@@ -98,6 +98,10 @@ def test_the_same_from_pandas_and_excel(tmp_path, module, text, options, expecte
     frame.to_excel(tmp_path / "table.xlsx", index=False)
     assert module.read(frame, **options) == module.read(tmp_path / "table.xlsx", **options) == expected
     assert module.read(frame.set_index(frame.columns[0]), **options) == expected
+
+
+def test_a_capacity_above_the_header(read):
+    assert read("Capacity,15,\n,,\nid,value,weight\n1,12,7\n2,9.5,1.125\nTotal,21.5,8.125\n", knapsack) == PICNIC
 
 
 def test_numbers_that_are_passed_over_are_named(read):

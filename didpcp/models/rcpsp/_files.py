@@ -80,7 +80,7 @@ def _read_table(table: Table, resources: Mapping[str, int] | None) -> Instance:
     tasks = []
     capacities: dict[str, int] = {}
     for row in table.rows(summed="duration", also={column: heading for heading, column in demand.items()}):
-        if _CAPACITY.fullmatch(row.cells.get("name", "")) and row.is_blank("duration"):
+        if any(_CAPACITY.fullmatch(row.cells.get(key, "")) for key in ("id", "name")) and row.is_blank("duration"):
             capacities |= {
                 heading: row.integer(column) for heading, column in demand.items() if not row.is_blank(column)
             }

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from didpcp.models._cpsat import Reference
-from didpcp.models._problem import Clock, Solution
+from didpcp.models._problem import Clock, Reference, Solution
 from didpcp.models.rcpsp._instance import Instance
 
 

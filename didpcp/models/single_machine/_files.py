@@ -13,8 +13,8 @@ from didpcp.models._checks import MAX_VALUE, check_size, whole
 from didpcp.models._csv import Table, is_table
 from didpcp.models._headings import DURATION, EARLIEST, ColumnMap, Columns
 from didpcp.models._numbers import Numbers, filled_lines
-from didpcp.models._source import Readable, Source, load
-from didpcp.models._text import FilePath, is_infinity, located, open_for_writing
+from didpcp.models._source import Readable, load
+from didpcp.models._text import FilePath, is_infinity, is_number, located, open_for_writing
 from didpcp.models.single_machine._instance import MAX_JOBS, Instance
 
 _COLUMNS = Columns(
@@ -73,15 +73,12 @@ def read(
     source.check_choice("layout", layout, ["orlib"])
     lines = filled_lines(source)
     # A bare number above a header is a title, such as a year.
-    is_bare = bool(lines) and lines[0].is_numeric and not is_table(_text_only(source), _COLUMNS)
-    if is_bare and not columns:
+    has_header = any(sum(not is_number(word) for word in line.words) > 1 for line in lines[:100])
+    is_bare = bool(lines) and all(map(is_number, lines[0].text.split())) and not has_header
+    if is_bare and not is_table(source, _COLUMNS, columns):
         return _read_orlib(Numbers(source, lines), jobs, layout)
     source.refuse("a table; it is for OR-Library files", jobs=jobs, layout=layout)
     return _read_table(Table(source, _COLUMNS, columns))
-
-
-def _text_only(source: Source) -> Source:
-    return Source(source.path, [line for line in source.lines if re.search(r"[^\W\d]", line)])
 
 
 def _read_table(table: Table) -> Instance:

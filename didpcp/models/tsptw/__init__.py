@@ -24,7 +24,7 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     return _formulate(instance, variant, Clock()).model
 
 
-def solve(instance: Instance, variant: str = "strong", solver: str = "cabs", **options: Any) -> ProblemResult:
+def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **options: Any) -> ProblemResult:
     """Build and solve. It takes the options of :meth:`didpcp.Model.solve`, and the solvers "cpsat" and "hybrid" too."""
     return solve_problem(_PROBLEM, instance, variant, solver, **options)
 

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
-from didpcp.models._cpsat import Reference
-from didpcp.models._problem import Clock, Solution
+from didpcp.models._problem import Clock, Reference, Solution
 from didpcp.models.tsptw._instance import Instance, service_starts
 
 
