@@ -131,10 +131,10 @@ class ExpandKernel:
             e = self._function(name := f"eliminate{len(self.unit.functions)}")
             with e.nested(loop.indices, loop.domains):
                 for case in loop.body.args:
-                    member, condition = case.args
+                    victim, condition = case.args
                     # Each case must read anew who is alive.
                     with e.scope(), e.when(e.value(condition)):
-                        emit_sets.change_bit(e, e.at("%scratch", self.unit.alive[case.data]), e.value(member), "xor")
+                        emit_sets.change_bit(e, e.at("%scratch", self.unit.alive[case.data]), e.value(victim), "xor")
                         e.count("pruned_by_transition_dominance")
             e.finish()
             caller.invoke(name)

@@ -131,7 +131,7 @@ class Reference:
         """Whether the preconditions hold, each guarding those after it, and the cost is not forbidden."""
         transition, scope = move.transition, self.scope_of(state, move)
         with self._taking(state, move):
-            in_domain = (scope.at[index] in scope.value(index._data.domain) for index in transition._indices)
+            in_domain = (self._contains(scope.value(i._data.domain), scope.at[i]) for i in transition._indices)
             if not (all(in_domain) and all(map(scope.value, transition._preconditions))):
                 return False
             return self.forbidden is None or self._cost(scope, transition._cost) != self.forbidden
@@ -139,12 +139,10 @@ class Reference:
     def take(self, state: State, move: Move) -> Step:
         """Apply a move, whether or not the state after it is feasible."""
         transition, scope = move.transition, self.scope_of(state, move)
-        values = list(state._values)
         with self._taking(state, move):
-            for variable, effect in transition._effects.items():
-                values[variable.position] = _stored(variable, scope.value(effect), effect)
+            after = self._after(state, transition._effects, scope)
             cost = self._cost(scope, transition._cost)
-        return Step(transition.name, transition._arguments(move.members), cost, State(state._variables, tuple(values)))
+        return Step(transition.name, transition._arguments(move.members), cost, after)
 
     def replay(self, moves: Iterable[Move | list[Move]]) -> tuple[float, list[Step], list[Move]]:
         """The cost, steps and moves of a solution. Of a list of moves, the first applicable one is taken."""
@@ -175,6 +173,15 @@ class Reference:
         scope = self._scope(state)
         scope.at.update(zip(move.transition._indices, move.members, strict=False))
         return scope
+
+    def _contains(self, members: Any, member: int) -> bool:
+        return member in members
+
+    def _after(self, state: State, effects: dict[Variable, Term], scope: Scope) -> State:
+        values = list(state._values)
+        for variable, effect in effects.items():
+            values[variable.position] = _stored(variable, scope.value(effect), effect)
+        return State(state._variables, tuple(values))
 
     def _fault(self, state: State) -> str:
         """Why a state is not feasible."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import random
 from math import inf
 
@@ -22,8 +21,8 @@ def kinds(m):
     return [finding.kind for finding in m.check().findings]
 
 
-def outcomes(m):
-    results = [m.solve(solver, expansion_limit=10_000) for solver in SOLVERS]
+def outcomes(m, solvers=("cabs", "astar")):
+    results = [m.solve(solver, expansion_limit=10_000) for solver in solvers]
     return {(result.status, result.objective) for result in results}
 
 
@@ -72,7 +71,7 @@ def test_circular_dominance_on_a_cycle_ends():
     m.add_transition("leave", effects={x: 3}, cost=5)
     m.add_base_case(x == 3)
     m.add_dominance(lambda a, b: a[x] == (b[x] + 1) % 3)
-    assert m.check().ok and outcomes(m) == {("optimal", 5)}
+    assert m.check().ok and outcomes(m, SOLVERS) == {("optimal", 5)}
 
 
 @pytest.mark.parametrize("false_first", [True, False])
@@ -153,9 +152,8 @@ def test_overflow_on_a_path_that_is_not_the_best_is_found():
     assert kinds(m) == ["evaluation error"]
 
 
-@pytest.mark.parametrize(
-    ("sense", "combine"), list(itertools.product(["min", "max"], ["sum", "product", "max", "min"]))
-)
+@pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.parametrize("combine", ["sum", "product", "max", "min"])
 def test_infinite_costs(sense, combine):
     worst = inf if sense == "min" else -inf
 

@@ -102,6 +102,7 @@ class Stepper:
         if (broken := self._broken_constraint(step.state)) is not None:
             return Outcome(step, None, "state constraint", f"it breaks {broken}")
         rest = self.reference.base_cost(step.state)
+        bound: float | None
         if rest is not None:
             bound = self.join(step.cost, rest)
         else:
