@@ -14,6 +14,8 @@ from didpcp._solve.options import Options
 
 now = time.monotonic
 _MOST_EXPANSIONS = 2**62
+_ANSWER_SECONDS = 0.12
+"""Of the 0.2 s that we promise, the rest is for the caller to make the result."""
 
 
 class Stop(Exception):
@@ -39,7 +41,7 @@ class Limits:
         self._in_run, self._is_last_run = True, False
         self._run_deadline = self._stall_deadline = math.inf
         self._most_expanded, self._granted = _MOST_EXPANSIONS, 0
-        self._reserve = 0.0
+        self._reserve = self._stopped_at = 0.0
 
     @property
     def seconds(self) -> float:
@@ -49,6 +51,12 @@ class Limits:
     @property
     def seconds_left(self) -> float:
         return self.deadline - now()
+
+    @property
+    def seconds_to_answer(self) -> float:
+        """How long the caller can still be kept waiting, now that the run has stopped."""
+        due = {StopReason.TIME_LIMIT: self._run_deadline, StopReason.INTERRUPTED: self._stopped_at}
+        return due.get(self.stop_reason or StopReason.COMPLETED, math.inf) + _ANSWER_SECONDS - now()
 
     @property
     def is_timed(self) -> bool:
@@ -76,14 +84,15 @@ class Limits:
         self.keep_in_hand(self._reserve)
 
     def keep_in_hand(self, seconds: float) -> None:
-        """Stop that long before the time limit."""
-        self._reserve = seconds
+        """Stop that long before the time limit, but no more than halfway there."""
+        self._reserve, seconds = seconds, min(seconds, (self._run_deadline - self._began) / 2)
         self.deadline = min(self._run_deadline - seconds, self._stall_deadline)
 
     def stop(self, reason: StopReason) -> None:
         """End this run, from any thread. The first reason stands."""
         with self.changed:
-            self.stop_reason = self.stop_reason or reason
+            if self.stop_reason is None:
+                self.stop_reason, self._stopped_at = reason, now()
             if self._is_last_run:
                 self._end()
             self.changed.notify_all()
@@ -93,7 +102,7 @@ class Limits:
         """End the search for good."""
         with self.changed:
             if not self.ended:
-                self.stop_reason = reason
+                self.stop_reason, self._stopped_at = reason, now()
                 self._end()
             self.changed.notify_all()
         self.wakes.put(None)

@@ -15,11 +15,11 @@ from typing import Any, Self
 from didpcp._lang.errors import DidpcpError
 from didpcp._lang.spec import Spec
 from didpcp._meaning.result import Result, StopReason, relative_gap
-from didpcp._solve import opening, threads
+from didpcp._solve import opening, reporting, threads
 from didpcp._solve.ledger import Ledger, Standing
 from didpcp._solve.options import Options, check_cost, check_limit
 from didpcp._solve.progress import LiveProgress
-from didpcp._solve.reporting import Reporter
+from didpcp._solve.replays import Replays
 
 _POLL = 0.05
 """In seconds: how often the caller's thread looks at the clock and redraws."""
@@ -39,13 +39,13 @@ class Search:
         self._spec, self._options = spec, options
         self._ledger = ledger = Ledger(spec, options)
         ledger.logger = _listening_logger()
-        self._reporter = Reporter(spec, ledger)
+        self._replays = Replays(spec, ledger)
         self._thread: threading.Thread | None = None
         self._running = threading.Lock()
         self._closed = False
         self._end = partial(ledger.limits.end, StopReason.INTERRUPTED)
         if options.initial_solution is not None:
-            self._reporter.take(options.initial_solution, "initial_solution")
+            self._replays.take(options.initial_solution, "initial_solution")
         ledger.limits.finish_run()
 
     def run(self, time_limit: float | None = None, expansion_limit: int | None = None) -> Result:
@@ -68,7 +68,7 @@ class Search:
 
         It is replayed, and one that is no solution raises ``ValueError``.
         """
-        return self._reporter.take(solution, "offer")
+        return self._replays.take(solution, "offer")
 
     def offer_bound(self, value: float) -> None:
         """Claim that no solution is better than this. A claim that a known solution refutes raises ``ValueError``."""
@@ -96,27 +96,35 @@ class Search:
         raise TypeError("a Search cannot be pickled or copied; keep its Result, and pass that as initial_solution")
 
     def _run(self, time_limit: float | None, expansion_limit: int | None, is_last: bool) -> Result:
-        for _ in self._solutions(self._options.on_solution is not None, time_limit, expansion_limit, is_last):
-            pass
-        try:
-            return self._reporter.final_result()
-        except KeyboardInterrupt:
-            return self._reporter.final_result()
+        with self._one_run(time_limit, expansion_limit, is_last):
+            for _ in self._solutions(self._options.on_solution is not None, is_last):
+                pass
+            try:
+                return reporting.final_result(self._spec, self._ledger, self._replays)
+            except KeyboardInterrupt:
+                return reporting.final_result(self._spec, self._ledger, self._replays)
 
-    def _solutions(
-        self, wanted: bool, time_limit: float | None, expansion_limit: int | None, is_last: bool
-    ) -> Iterator[Result]:
-        """One run, which yields each better solution if they are wanted."""
-        ledger, limits = self._ledger, self._ledger.limits
+    @contextlib.contextmanager
+    def _one_run(self, time_limit: float | None, expansion_limit: int | None, is_last: bool) -> Iterator[None]:
+        ledger = self._ledger
         if self._closed:
             raise DidpcpError("this search is closed")
         if not self._running.acquire(blocking=False):
             raise DidpcpError("this search is running already")
         try:
-            if wanted and ledger.unreported is None:
-                ledger.unreported = deque()
             ledger.logger = _listening_logger()
-            limits.begin_run(time_limit, expansion_limit, is_last)
+            ledger.limits.begin_run(time_limit, expansion_limit, is_last)
+            yield
+        finally:
+            ledger.limits.finish_run()
+            self._running.release()
+
+    def _solutions(self, wanted: bool, is_last: bool) -> Iterator[Result]:
+        """Lets the workers run until they are stopped, and yields each better solution if they are wanted."""
+        ledger, limits = self._ledger, self._ledger.limits
+        if wanted and ledger.unreported is None:
+            ledger.unreported = deque()
+        try:
             ledger.check_gap()
             with LiveProgress(limits.seconds) if self._shows_progress() else contextlib.nullcontext() as line:
                 self._start(is_last)
@@ -127,13 +135,15 @@ class Search:
         finally:
             limits.stop(StopReason.INTERRUPTED)
             self._let_settle()
-            limits.finish_run()
-            self._running.release()
         if ledger.error is not None:
             raise ledger.error
         # A solution that came in the last moment is still owed to the caller.
         with contextlib.suppress(KeyboardInterrupt):
             yield from self._report()
+
+    def _each_solution(self) -> Iterator[Result]:
+        with self._one_run(None, None, is_last=True):
+            yield from self._solutions(wanted=True, is_last=True)
 
     def _start(self, is_last: bool) -> None:
         """A forked child has lost the thread, and starts anew from the ledger."""
@@ -164,7 +174,7 @@ class Search:
                 if line is not None:
                     self._draw(line, ledger.standing)
                 if limits.stop_reason is None:
-                    self._reporter.replay_ahead()
+                    self._replays.work_ahead()
         return False
 
     def _draw(self, line: LiveProgress, standing: Standing) -> None:
@@ -175,11 +185,13 @@ class Search:
     def _report(self) -> Iterator[Result]:
         ledger, on_solution = self._ledger, self._options.on_solution
         while ledger.unreported:
-            result = self._reporter.result(ledger.unreported[0], None)
+            standing = ledger.unreported[0]
             try:
-                if on_solution is not None and _says_stop(on_solution(result)):
-                    ledger.limits.stop(StopReason.CALLBACK)
-                yield result
+                if standing.solution is not None and self._replays.complete(standing.solution):
+                    result = reporting.result(self._spec, ledger, standing, None)
+                    if on_solution is not None and _says_stop(on_solution(result)):
+                        ledger.limits.stop(StopReason.CALLBACK)
+                    yield result
             except BaseException:
                 ledger.limits.stop(StopReason.INTERRUPTED)
                 raise
@@ -204,7 +216,7 @@ def solve(spec: Spec, options: Options) -> Result:
 
 
 def solutions(spec: Spec, options: Options) -> Iterator[Result]:
-    return Search(spec, options)._solutions(True, None, None, is_last=True)
+    return Search(spec, options)._each_solution()
 
 
 def _listening_logger() -> Any:

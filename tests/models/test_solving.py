@@ -123,7 +123,7 @@ def test_a_model_that_disagrees_with_verify_is_caught():
 
 @pytest.mark.parametrize(
     "options",
-    [{"time_limit": -1}, {"time_limit": float("nan")}, {"threads": 0}, {"propagation": "on"}, {"variant": "best"}],
+    [{"time_limit": -1}, {"time_limit": float("nan")}, {"threads": 257}, {"propagation": "on"}, {"variant": "best"}],
 )
 @pytest.mark.parametrize("solver", ["cabs", "cpsat"])
 def test_bad_options_are_refused(options, solver):

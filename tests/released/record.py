@@ -3,6 +3,7 @@
 Run it with that release installed, as ``python record.py FOLDER``. It uses only what every release has.
 """
 
+import contextlib
 import importlib
 import inspect
 import json
@@ -59,11 +60,9 @@ def command_line_flags():
 
     from didpcp._cli import main
 
-    with mock.patch("argparse.ArgumentParser.parse_args", autospec=True, side_effect=SystemExit) as parse:
-        try:
-            main([])
-        except SystemExit:
-            pass
+    caught = mock.patch("argparse.ArgumentParser.parse_args", autospec=True, side_effect=SystemExit)
+    with caught as parse, contextlib.suppress(SystemExit):
+        main([])
 
     def flags(parser, prefix):
         for action in parser._actions:
