@@ -4,7 +4,8 @@ cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
-from didpcp._ext.cp.network cimport BROKEN, CONSISTENT, FAILED, Change, Network
+from didpcp._ext.cp.base cimport BROKEN, CONSISTENT, FAILED
+from didpcp._ext.cp.network cimport SPARE, Change, Network
 from didpcp._ext.kernels cimport INFINITE, INSTRUCTIONS_PER_WORK, NO_BOUND, Caller, Record, call, state_of
 from didpcp._ext.policy cimport AUTO, FIXPOINT, OFF, ONCE, SCRATCH, SIBLINGS, Mode, Policy
 from didpcp._ext.states cimport copy_words
@@ -16,7 +17,6 @@ cdef extern from * nogil:
 
 cdef int64_t WENT_WRONG = INT64_MIN  # in place of an f
 cdef int64_t UNBOUNDED = -(1LL << 62)  # a bound of cost_to_go below this is what is left of its infinity
-cdef size_t SPARE = 16
 _MODES = {"once": ONCE, "fixpoint": FIXPOINT, "siblings": SIBLINGS, "scratch": SCRATCH, "auto": AUTO}
 
 

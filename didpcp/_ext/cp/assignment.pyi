@@ -1,4 +1,4 @@
-from didpcp._ext.cp.network import NativePropagator
+from didpcp._ext.cp.base import NativePropagator
 
 class AllDifferent(NativePropagator):
     def __init__(self, cause: int, variables: list[int]) -> None: ...

@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from didpcp._ext.cp.network cimport COMBINATORIAL, CONSISTENT, FAILED, NativePropagator
+from didpcp._ext.cp.base cimport COMBINATORIAL, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, select_members, sort_members
 from didpcp._ext.cp.store cimport (
     Store, contains, int128, is_fixed, lowest_bit, put, remove_value, set_lb, set_ub, set_wide_lb,

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from didpcp._ext.cp.network import NativePropagator
+from didpcp._ext.cp.base import NativePropagator
 
 class Access:
     def is_active(self, var: int) -> bool: ...

@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from didpcp._ext.cp.network cimport BROKEN, CONSISTENT, FAILED, PYTHON, NativePropagator
+from didpcp._ext.cp.base cimport BROKEN, CONSISTENT, FAILED, PYTHON, NativePropagator
 from didpcp._ext.cp.store cimport Store, contains, remove_value, set_lb, set_ub
 
 

@@ -1,4 +1,4 @@
-from didpcp._ext.cp.network import NativePropagator
+from didpcp._ext.cp.base import NativePropagator
 
 _Resources = list[tuple[int, list[int], int]]
 

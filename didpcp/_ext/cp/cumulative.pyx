@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from didpcp._ext.cp.network cimport CONSISTENT, FAILED, TIME_TABLE, NativePropagator
+from didpcp._ext.cp.base cimport CONSISTENT, FAILED, TIME_TABLE, NativePropagator
 from didpcp._ext.cp.pages cimport Grid, count_bits, crowded, meeting, narrower
 from didpcp._ext.cp.store cimport (
     FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, lowest_bit, put, rarely, remember, set_lb, set_ub,

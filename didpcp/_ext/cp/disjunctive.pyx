@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
-from didpcp._ext.cp.network cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
+from didpcp._ext.cp.base cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
 from didpcp._ext.cp.pages cimport early_and_long, nonzero
 from didpcp._ext.cp.store cimport (

@@ -1,4 +1,4 @@
-from didpcp._ext.cp.network import NativePropagator
+from didpcp._ext.cp.base import NativePropagator
 
 class Energy(NativePropagator):
     def __init__(

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, ceil
 from libc.stdint cimport int64_t, uint8_t
 
-from didpcp._ext.cp.network cimport CONSISTENT, FAILED, OBJECTIVE, NativePropagator
+from didpcp._ext.cp.base cimport CONSISTENT, FAILED, OBJECTIVE, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
 from didpcp._ext.cp.store cimport FAR, NEAR, Saved, Store, earliest, set_lb
 

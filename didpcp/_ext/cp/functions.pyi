@@ -1,4 +1,4 @@
-from didpcp._ext.cp.network import NativePropagator
+from didpcp._ext.cp.base import NativePropagator
 
 class Extremum(NativePropagator):
     def __init__(self, cause: int, result: int, terms: list[tuple[int, int, int]], sign: int) -> None: ...

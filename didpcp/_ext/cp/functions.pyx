@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t
 
-from didpcp._ext.cp.network cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
+from didpcp._ext.cp.base cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.store cimport (
     Store, contains, int128, is_fixed, is_hole, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub,
 )

@@ -1,4 +1,4 @@
-from didpcp._ext.cp.network import NativePropagator
+from didpcp._ext.cp.base import NativePropagator
 
 class LinearSystem(NativePropagator):
     def __init__(self, rows: list[tuple[int, str, list[tuple[int, int, int]]]]) -> None: ...

@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from didpcp._ext.cp.network cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
+from didpcp._ext.cp.base cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.store cimport (
     PAGE, Store, bit, int128, is_fixed, lowest_bit, put, rarely, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub,
     words_for,

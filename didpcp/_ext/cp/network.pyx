@@ -2,79 +2,22 @@
 
 cimport cython
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
+from didpcp._ext.cp.base cimport BROKEN, CONSISTENT, FAILED, Buffers, NativePropagator
 from didpcp._ext.cp.pages cimport greater, nonzero, tighten_page
 from didpcp._ext.cp.store cimport (
     FAR, PAGE, Saved, Store, bit, is_hole, lowest_bit, put, rarely, remove_value, save_page, set_lb, set_ub,
     words_for,
 )
+from didpcp._ext.memory cimport Budget, reserve
 
 
 cdef enum:
-    SPARE = 16
-    CACHE_LINE = 64
-    NO_CAUSE = -1
     NANOSECONDS_PER_STEP = 2  # the store's work counts steps of a loop
     # Constraints such as 2x < y < 2x can creep through a huge domain one value at a time. Stopping early is sound.
     RUNS = 500
     RUNS_PER_PROPAGATOR = 50
-
-
-cdef class Buffers:
-    """Owns zeroed buffers, and frees them."""
-
-    def __dealloc__(self):
-        cdef void* buffer
-        while self.last_buffer != NULL:
-            buffer = self.last_buffer
-            self.last_buffer = (<void**>buffer)[0]
-            free(buffer)
-
-    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL:
-        # The header is a whole cache line, so that two threads' buffers never share one.
-        cdef char* buffer = NULL
-        if 0 <= count <= <Py_ssize_t>((INT64_MAX >> 1) // size):
-            buffer = <char*>calloc(CACHE_LINE + count * size, 1)
-        if buffer == NULL:
-            raise MemoryError
-        (<void**>buffer)[0] = self.last_buffer
-        self.last_buffer = buffer
-        return buffer + CACHE_LINE
-
-    cdef int* ints(self, values) except NULL:
-        cdef int* copy = <int*>self.allocate(len(values), sizeof(int))
-        cdef Py_ssize_t i
-        for i, value in enumerate(values):
-            copy[i] = value
-        return copy
-
-    cdef int64_t* longs(self, values) except NULL:
-        cdef int64_t* copy = <int64_t*>self.allocate(len(values), sizeof(int64_t))
-        cdef Py_ssize_t i
-        for i, value in enumerate(values):
-            copy[i] = value
-        return copy
-
-
-cdef class NativePropagator(Buffers):
-    """A filtering algorithm. Each instance belongs to one network."""
-
-    def __cinit__(self, *_args, **_options):
-        self.on_lb, self.on_ub, self.on_hole = [], [], []
-
-    cdef int attach(self, Store* s) except -1:
-        return 0
-
-    cdef void load(self, Store* s) noexcept nogil:
-        pass
-
-    cdef void save(self, Store* s) noexcept nogil:
-        pass
-
-    cdef int propagate(self, Store* s) noexcept nogil:
-        return CONSISTENT
 
 
 cdef bint intersect(Store* s, int var, int64_t lo, int64_t hi) noexcept nogil:
@@ -122,6 +65,7 @@ cdef bint remove(Store* s, int var, int64_t value) noexcept nogil:
 
 
 @cython.final
+@cython.no_gc_clear
 cdef class Network(Buffers):
     """Domains and the propagators over them.
 
@@ -129,11 +73,12 @@ cdef class Network(Buffers):
     from its loaded lower bound, may be removed from inside its domain.
     """
 
-    def __cinit__(self, int size, int declared, dict constants, dict hole_ranges, propagators):
+    def __cinit__(self, int size, int declared, dict constants, dict hole_ranges, propagators, Budget budget not None):
         cdef Store* s = &self.store
         cdef int var
         if not 1 <= declared <= size or not all([0 <= key < size for key in constants]):
             raise ValueError("a variable lies outside the network")
+        self.budget, self.work_limit = budget, INT64_MAX
         self.size = s.size = size
         self.declared = declared
         self.varying = min(constants, default=size)
@@ -166,9 +111,10 @@ cdef class Network(Buffers):
         self._arrange(propagators)
 
     def __dealloc__(self):
-        free(self.trail)
-        free(self.marks)
-        free(self.events)
+        if self.budget is not None:
+            self.budget.release(&self.trail)
+            self.budget.release(&self.marks)
+            self.budget.release(&self.events)
 
     cdef int _arrange(self, propagators) except -1:
         # The queue is one word. With more than 64 propagators, neighbours share a bit and wake together.
@@ -211,7 +157,7 @@ cdef class Network(Buffers):
         cdef int index, outcome = CONSISTENT
         self.depth = 0
         self.unsaved_groups = 0
-        s.trail_top = self.trail
+        s.trail_top = self.trail.data
         s.cause = NO_CAUSE
         if not self._read_domains():
             outcome = FAILED
@@ -266,25 +212,22 @@ cdef class Network(Buffers):
         return True
 
     cdef void mark(self) noexcept nogil:
-        cdef size_t* grown
-        if rarely(self.depth == self.mark_capacity):
-            grown = <size_t*>realloc(self.marks, (2 * self.depth + 16) * sizeof(size_t))
-            if grown == NULL:
-                self.loaded = self._out_of_memory()
-                return
-            self.marks = grown
-            self.mark_capacity = 2 * self.depth + 16
-        self.marks[self.depth] = self.store.trail_top - self.trail
+        if rarely(not reserve(self.budget, &self.marks, (self.depth + 1) * sizeof(size_t))):
+            self.loaded = self._out_of_memory()
+            return
+        (<size_t*>self.marks.data)[self.depth] = self.store.trail_top - self.trail.data
         self.depth += 1
 
     cdef void undo(self) noexcept nogil:
         cdef char* top = self.store.trail_top
+        cdef char* marked
         cdef Saved* entry
         if self.depth == 0:
             return
         self.depth -= 1
-        self.work += 40 + ((top - self.trail - self.marks[self.depth]) >> 4)
-        while top != self.trail + self.marks[self.depth]:
+        marked = self.trail.data + (<size_t*>self.marks.data)[self.depth]
+        self.work += 40 + ((top - marked) >> 4)
+        while top != marked:
             entry = <Saved*>top - 1
             top = <char*>entry - entry.size
             memcpy(entry.address, top, entry.size)
@@ -375,6 +318,8 @@ cdef class Network(Buffers):
         while self.store.pending and outcome == CONSISTENT and runs:
             outcome = self._run_group(lowest_bit(self.store.pending))
             runs -= 1
+            if self.work + NANOSECONDS_PER_STEP * self.store.work > self.work_limit:
+                break
         return outcome
 
     cdef int _finish(self, int outcome) noexcept nogil:
@@ -390,15 +335,10 @@ cdef class Network(Buffers):
         return outcome
 
     cdef bint _reserve_trail(self) noexcept nogil:
-        cdef size_t used = self.store.trail_top - self.trail
-        cdef char* grown
-        if rarely(used + self.trail_room > self.trail_capacity):
-            grown = <char*>realloc(self.trail, 2 * used + self.trail_room)
-            if grown == NULL:
-                return False
-            self.trail = grown
-            self.trail_capacity = 2 * used + self.trail_room
-            self.store.trail_top = grown + used
+        cdef size_t used = self.store.trail_top - self.trail.data
+        if not reserve(self.budget, &self.trail, used + self.trail_room):
+            return False
+        self.store.trail_top = self.trail.data + used
         return True
 
     cdef int _out_of_memory(self) noexcept nogil:
@@ -407,115 +347,7 @@ cdef class Network(Buffers):
         return BROKEN
 
     cdef void _record(self, int var, bint is_removal, int64_t lo, int64_t hi) noexcept nogil:
-        cdef Event* grown
-        if not self.tracing:
-            return
-        if self.event_count == self.event_capacity:
-            grown = <Event*>realloc(self.events, (2 * self.event_count + 64) * sizeof(Event))
-            if grown == NULL:
-                self.tracing = False
-                return
-            self.events = grown
-            self.event_capacity = 2 * self.event_count + 64
-        self.events[self.event_count] = Event(self.store.cause, var, is_removal, lo, hi)
-        self.event_count += 1
-
-    # The rest lets Python drive a network.
-
-    cdef bint _outcome(self, int outcome) except -1:
-        if outcome == BROKEN:
-            error, self.error = self.error or MemoryError(), None
-            raise error
-        return outcome == CONSISTENT
-
-    def load(self, bounds):
-        """Write the first domains: a pair (lb, ub) each, or None for an inactive variable."""
-        cdef int var
-        if len(bounds) > self.size:
-            raise ValueError("more domains than variables")
-        self.loaded = FAILED
-        memset(self.store.holes, 0, self.store.hole_start[self.size] * sizeof(uint64_t))
-        for var, pair in enumerate(bounds):
-            self.active[var] = pair is not None
-            if pair is not None:
-                self.lb[var], self.ub[var] = pair
-
-    def propagate(self, bint to_fixpoint=True):
-        """Propagate the loaded domains. False if the constraints cannot be met."""
-        return self._outcome(self.propagate_loaded(to_fixpoint))
-
-    def allows(self, changes):
-        """`admits` for a list of (var, lo, hi)."""
-        cdef Buffers buffers = Buffers()
-        return self.admits(as_changes(buffers, changes, self.size), len(changes))
-
-    def apply(self, changes=(), bounds=None):
-        """`narrow` for a list of (var, lo, hi), and bounds as in `load`. False if the constraints cannot be met."""
-        cdef Buffers buffers = Buffers()
-        cdef Change* array = as_changes(buffers, changes, self.size)
-        cdef int64_t* lb = NULL
-        cdef int64_t* ub = NULL
-        cdef uint8_t* active = NULL
-        cdef int var
-        if bounds is not None:
-            lb = <int64_t*>buffers.allocate(self.size + SPARE, sizeof(int64_t))
-            ub = <int64_t*>buffers.allocate(self.size + SPARE, sizeof(int64_t))
-            active = <uint8_t*>buffers.allocate(self.size + SPARE, 1)
-            for var, pair in enumerate(bounds[:self.declared]):
-                if pair is not None:
-                    active[var] = True
-                    lb[var], ub[var] = pair
-        return self._outcome(self.narrow(array, len(changes), lb, ub, active))
-
-    def push(self):
-        """`mark`."""
-        self.mark()
-
-    def pop(self):
-        """`undo`."""
-        self.undo()
-
-    def bounds(self):
-        """The domains of all variables, as in `load`."""
-        return [(self.lb[var], self.ub[var]) if self.active[var] else None for var in range(self.size)]
-
-    def holes(self, int var):
-        """The values that are missing between the bounds of a variable."""
-        cdef Store* s = &self.store
-        if not 0 <= var < self.size:
-            raise IndexError(var)
-        base = <object>s.hole_base[var]
-        room = range(base, base + 64 * (s.hole_start[var + 1] - s.hole_start[var])) if s.active[var] else ()
-        return [value for value in room if s.lb[var] < value < s.ub[var] and is_hole(s, var, value)]
-
-    def trace(self, action, *args):
-        """Call `action`, which is `propagate` or `apply`, and report what happened.
-
-        Returns (consistent, events, culprit). An event is (constraint, var, lb, ub, removed): the new bounds with
-        `removed` None, or else None, None and the value removed. `constraint` and `culprit`, the constraint that
-        failed, are indices, or None where no constraint is the cause.
-        """
-        cdef Event event
-        cdef bint plain = self.store.plain
-        self.tracing, self.store.plain, self.event_count = True, False, 0
-        try:
-            consistent = action(*args)
-            if not self.tracing:
-                raise MemoryError
-        finally:
-            self.tracing, self.store.plain = False, plain
-        events = []
-        for event in self.events[:self.event_count]:
-            outcome = (None, None, event.lo) if event.is_removal else (event.lo, event.hi, None)
-            events.append((None if event.cause == NO_CAUSE else event.cause, event.var, *outcome))
-        return consistent, events, None if consistent or self.store.cause == NO_CAUSE else self.store.cause
-
-
-cdef Change* as_changes(Buffers buffers, changes, int size) except NULL:
-    cdef Change* array = <Change*>buffers.allocate(len(changes), sizeof(Change))
-    cdef int index
-    for index, (var, lo, hi) in enumerate(changes):
-        if not -size <= var < size:
-            raise IndexError(var)
-        array[index] = Change(var, lo, hi)
-    return array
+        self.tracing = self.tracing and reserve(self.budget, &self.events, (self.event_count + 1) * sizeof(Event))
+        if self.tracing:
+            (<Event*>self.events.data)[self.event_count] = Event(self.store.cause, var, is_removal, lo, hi)
+            self.event_count += 1

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
-from didpcp._ext.cp.network cimport Buffers
+from didpcp._ext.cp.base cimport Buffers
 from didpcp._ext.cp.store cimport Store, rarely, remember
 
 

@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from didpcp._ext.cp.network cimport CONSISTENT, FAILED, PRECEDENCES, NativePropagator
+from didpcp._ext.cp.base cimport CONSISTENT, FAILED, PRECEDENCES, NativePropagator
 from didpcp._ext.cp.pages cimport tighten_page
 from didpcp._ext.cp.store cimport (
     FAR, NEAR, PAGE, Store, add_overflows, int128, put, rarely, set_wide_lb, set_wide_ub, sub_overflows,

@@ -1,0 +1,3 @@
+class NativePropagator:
+    @property
+    def priority(self) -> int: ...
