@@ -11,11 +11,11 @@ from typing import Any
 from didpcp._lang.constraints.base import Constraint
 from didpcp._lang.constraints.catalogue import AllDifferent, BinPacking, Circuit, Element, _Extremum
 from didpcp._lang.constraints.comparison import Comparison
-from didpcp._lang.constraints.expansion import reads_cp
 from didpcp._lang.constraints.propagator import PythonConstraint
 from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive, Precedence
 from didpcp._lang.constraints.values import Ref, Value
 from didpcp._lang.evaluate import Scope
+from didpcp._lang.linear import reads_cp
 from didpcp._lang.term import Term
 from didpcp._meaning.valuation import Valuation
 

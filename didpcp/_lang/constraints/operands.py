@@ -13,7 +13,7 @@ from didpcp._lang.evaluate import Scope, Undefined
 from didpcp._lang.expr import ArrayExpr, Expr, SetExpr, as_integer, as_set, new_index
 from didpcp._lang.lazy_numpy import np
 from didpcp._lang.tables import Table
-from didpcp._lang.term import CP_VARIABLE, Owner, Term, substitute
+from didpcp._lang.term import CP_VARIABLE, INT_MAX, INT_MIN, Owner, Term, substitute
 
 
 def auxiliary(value: Expr, index: Expr | None = None, active: SetExpr | None = None) -> AuxiliaryBlock:
@@ -60,6 +60,8 @@ class Reader:
         return admit(term, f"{self.constraint}: {role}", self.owner or Owner(), indices, CP_VARIABLE)
 
     def one(self, item: Any, role: str) -> Value:
+        if type(item) is int and INT_MIN <= item <= INT_MAX:
+            return item
         term = self.checked(item, role)
         if not term._reads:
             return int(static_value(term))
