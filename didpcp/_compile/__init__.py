@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
-from didpcp._compile import kernel_cp
 from didpcp._compile.costs import CostKeys
 from didpcp._compile.emitter import Unit
 from didpcp._compile.forbid import forbid_infinite_costs
@@ -15,7 +14,6 @@ from didpcp._compile.kernel_expand import ExpandKernel, emit_compare
 from didpcp._compile.layout import StateLayout
 from didpcp._compile.translate import resource_variables, translate
 from didpcp._ext.kernels import Kernels
-from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.spec import Spec
 from didpcp._lang.term import allow_recursion
 from didpcp._meaning.reference import Move
@@ -24,15 +22,12 @@ from didpcp._meaning.reference import Move
 class Compiled:
     """A model's kernels, and how to read the states, labels and cost keys that they work on.
 
-    ``cp_offsets`` numbers the CP variables; without it the CP view is left out. ``checkpoint`` is called now and then,
-    and may raise to give up.
+    The CP view is left out; see ``cp/kernels.py``. ``checkpoint`` is called now and then, and may raise to give up.
     """
 
-    def __init__(
-        self, spec: Spec, cp_offsets: Mapping[CpBlock, int] | None = None, checkpoint: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, spec: Spec, checkpoint: Callable[[], None] = lambda: None) -> None:
         allow_recursion(max((term._depth for term in spec.terms()), default=0))
-        program = translate(spec, cp_offsets or {}, checkpoint)
+        program = translate(spec, checkpoint)
         self.progress = find_progress(program)
         ranges = find_ranges(program, self.progress.depth)
         forbid_infinite_costs(program, ranges)
@@ -47,11 +42,6 @@ class Compiled:
         ExpandKernel(unit, self.never_improves).emit()
         if program.dominates is not None:
             emit_compare(unit, self.progress.acyclic)
-        if cp_offsets:
-            kernel_cp.emit_load(unit)
-            kernel_cp.emit_implies(unit)
-            if kernel_cp.reads_domains(program):
-                kernel_cp.emit_bound(unit)
 
         self.failures = unit.failures
         self._families = [family for family in program.families if family.size]
@@ -65,7 +55,7 @@ class Compiled:
             state_size=self.layout.size,
             key_words=self.layout.key_words,
             label_count=self.label_count,
-            most_changes=kernel_cp.most_changes(program),
+            most_changes=0,
         )
 
     def move(self, label: int) -> Move:

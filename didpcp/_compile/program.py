@@ -27,8 +27,6 @@ class Family:
     precondition: Node
     cost: Node | None
     effects: dict[Variable, Node]
-    implies: list[Loop]
-    """Each body is (guard, part, ...), with the comparison and the coefficients as its data."""
     forced: bool
     sources: dict[int | None, Transition]
     """The one declared transition under None, or the folded ones by the value of the first index."""
@@ -55,8 +53,6 @@ class Program:
     """Whether side 0 dominates side 1, given equal keys; None if all variables are in the key."""
     preferred: Node | None = None
     """The same by the preferences alone."""
-    cp_blocks: list[tuple[int, Loop]] = field(default_factory=list)
-    """The first variable's number, and (lb, ub, active) for each position."""
 
     @property
     def cost_kind(self) -> str:

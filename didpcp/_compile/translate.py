@@ -12,7 +12,6 @@ from didpcp._compile.nodes import Graph, Node, conjuncts
 from didpcp._compile.program import Family, Loop, Program
 from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.errors import ModelError
-from didpcp._lang.implies import LinearForm, linear_forms
 from didpcp._lang.spec import Spec, Transition, TransitionDominance, Variable
 from didpcp._lang.term import INT_MAX, INT_MIN, Term, walk
 
@@ -20,9 +19,9 @@ MAX_LABELS = 2**26
 """A label has 32 bits, and each thread keeps room for a successor per label."""
 
 
-def translate(spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> Program:
-    """The program of a model. Without ``cp_offsets`` the CP view is left out."""
-    return Translator(spec, cp_offsets, checkpoint).run()
+def translate(spec: Spec, checkpoint: Callable[[], None]) -> Program:
+    """The program of a model, without its CP view."""
+    return Translator(spec, {}, checkpoint).run()
 
 
 def resource_variables(spec: Spec) -> list[Variable]:
@@ -54,7 +53,6 @@ class Translator:
         self.add_bounds()
         program.tie_breakers = [self.node(claim.expr) for claim in spec.tie_breakers]
         self.add_dominance()
-        self.add_cp_blocks()
         return program
 
     def add_bounds(self) -> None:
@@ -95,14 +93,12 @@ class Translator:
         indices: dict[Term, Node] = {}
         domains = self.loop_indices(transition._indices, "family", indices)
         variables = tuple(sorted(transition._effects, key=lambda variable: variable.position))
-        forms = [form for term in transition._implies for form in linear_forms(term)] if self.cp_offsets else []
         return self.pack(
             self.pack(*indices.values()),
             self.pack(*domains),
             self.conjunction(transition._preconditions, indices),
             self.pack(*self.cost(transition._cost, indices)),
             self.pack(*(self.effect(variable, transition._effects[variable], indices) for variable in variables)),
-            self.pack(*(self.implied(form, indices) for form in forms)),
             data=variables,
         )
 
@@ -112,17 +108,6 @@ class Translator:
             return node
         low, high = INT_MIN if variable.lb is None else variable.lb, INT_MAX if variable.ub is None else variable.ub
         return self.graph.checked(node, low, high)
-
-    def implied(self, form: LinearForm, outer: Indices) -> Node:
-        indices = dict(outer)
-        domains = self.loop_indices(form.indices, "implied", indices)
-        parts = [
-            self.lowering.cp_number(part, indices) if part._op == "cp_var" else self.node(part, indices, "int")
-            for _, part in form.parts
-        ]
-        coefficients = tuple((factor, part._op == "cp_var") for factor, part in form.parts)
-        body = self.pack(self.conjunction(form.guards, indices), *parts, data=(form.op, coefficients))
-        return self.pack(self.pack(*(indices[index] for index in form.indices)), self.pack(*domains), body)
 
     def add_families(self) -> None:
         rules = self.spec.transition_dominances
@@ -145,7 +130,7 @@ class Translator:
 
     def add_family(self, loop: Loop, forced: bool, sources: dict[int | None, Transition]) -> None:
         packed = loop.body.args[0]
-        own_indices, own_domains, precondition, cost, effects, implies = packed.args
+        own_indices, own_domains, precondition, cost, effects = packed.args
         indices, domains, conditions = loop.indices + own_indices.args, [], list(conjuncts(precondition))
         for index, domain in zip(indices, loop.domains + own_domains.args, strict=True):
             domain, conditions = self.folder.narrow(index, domain, conditions)
@@ -156,7 +141,6 @@ class Translator:
             self.graph.chain("and", "bool", conditions),
             cost.args[0] if cost.args else None,
             dict(zip(packed.data, effects.args, strict=True)),
-            [Loop(form.args[0].args, form.args[1].args, form.args[2]) for form in implies.args],
             forced,
             sources,
         )
@@ -227,25 +211,6 @@ class Translator:
         index = graph.fresh_index(variable.size)
         each = graph.test(op, *(graph.make("item", "int", (array, index)) for array in (a, b)))
         return graph.bind("all", "bool", (graph.span(variable.size), each), index)
-
-    def add_cp_blocks(self) -> None:
-        graph, singles = self.graph, {}
-        for block, offset in self.cp_offsets.items():
-            if block is self.spec.cost_to_go:
-                continue
-            position = graph.const(0) if block.size == 1 else graph.fresh_index(block.size)
-            body = self.folder.fold_chains(self.pack(*self.lowering.block_member(block, position)))
-            if block.size == 1:
-                singles[offset] = body
-            else:
-                self.program.cp_blocks.append((offset, Loop((position,), (graph.span(block.size),), body)))
-        offsets = sorted(singles)
-        # Only neighbours fold, so a gap in the numbers must end a run.
-        marked = [self.pack(singles[offset], data=offset - place) for place, offset in enumerate(offsets)]
-        for group in self.folder.groups(marked, ordered=True):
-            bodies = [singles[offsets[at]] for at in group]
-            loop = self.folder.fold(bodies, numbered=True)[0] if len(group) > 1 else Loop((), (), bodies[0])
-            self.program.cp_blocks.append((offsets[group[0]], loop))
 
 
 def split_member(graph: Graph, family: Family, member: Node) -> list[Node]:

@@ -11,7 +11,7 @@ from didpcp._ext.states cimport StateStore
 cdef class Expander:
     # Turns a state into its successors with every kind of pruning but the store's. One per thread.
     cdef readonly Caller caller
-    cdef readonly Pruner pruner  # None with propagation off
+    cdef public Pruner pruner  # None until propagation gets its turn
     cdef public Guide guide
     cdef object python_bound
     cdef readonly object error  # what python_bound raised

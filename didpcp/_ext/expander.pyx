@@ -82,14 +82,15 @@ cdef class Expander:
             return -1
         cdef int64_t count = self.context.count, size = self.kernels.state_size
         self.plain_work += count * (STORAGE_WORK + size // 2)
-        if count and (self.pruner is not None or self.python_bound is not None):
+        work = self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK - work
+        cdef bint propagates = count and self.pruner is not None and self.pruner.wants(depth, work)
+        if count and (propagates or self.python_bound is not None):
             count = self._drop_known(count, known)
         if count > 0 and self.python_bound is not None:
             count = self._bound_in_python(count)
         # Propagation comes last, since it costs the most, and not at all if nothing is left to prune.
-        if count > 0 and self.pruner is not None:
-            work = self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK - work
-            count = self.pruner.prune(state, g, depth, count, work)
+        if count > 0 and propagates:
+            count = self.pruner.prune(state, g, depth, count)
         return count
 
     cdef bint _set_floors(self, const char* state, int64_t g, int64_t depth) noexcept nogil:

@@ -12,7 +12,7 @@ cdef enum Mode:
 
 
 cdef enum:
-    DEPTHS = 512
+    DEPTHS = 512  # deeper states share the last entry, so that a policy stays small
 
 
 cdef struct Yield:
@@ -25,7 +25,6 @@ cdef struct Yield:
 cdef struct Depth:
     Yield parent  # of propagating a parent and filtering its successors
     Yield siblings  # of propagating each of the remaining successors
-    double credit  # work that may be spent on trials
 
 
 @cython.final
@@ -33,9 +32,12 @@ cdef class Policy:
     # Decides, depth by depth, whether propagation saves more work than it costs.
     cdef Depth depths[DEPTHS]
     cdef double plain_work  # of an expansion without propagation, on average
-    cdef public double horizon, sibling_horizon, trial_share
+    cdef double credit  # work that may be spent on trials; below zero, a debt
+    cdef readonly double saved, spent  # in all, by its own estimate
 
     # The mode that pays at this depth. `trial` is set if SIBLINGS should be run all the same, to keep measuring.
     cdef Mode choose(self, int64_t depth, int64_t plain_work, bint* trial) noexcept nogil
-    cdef void note_parent(self, int64_t depth, int64_t work, int64_t pruned) noexcept nogil
-    cdef void note_siblings(self, int64_t depth, int64_t work, int64_t pruned) noexcept nogil
+    cdef void note_parent(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil
+    cdef void note_siblings(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil
+    cdef int64_t allowance(self) noexcept nogil  # the most work for one state, about
+    cdef void _settle(self, double work, double saved, bint trial) noexcept nogil

@@ -3,8 +3,16 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+# The last 64 or so propagations at a depth decide, since what they prune changes with the cap and the width.
 cdef double FADE = 1 - 1.0 / 64
-cdef double FIRST_TRIALS = 1
+# A pruned successor saves its own expansion and a few below it. Of 2 to 24, this did best over the ready models.
+cdef double HORIZON = 4
+# Of the search's work, the share that goes to trying propagation where it has not paid.
+cdef double TRIAL_SHARE = 0.03
+# Trials start with this much and never save up more: a tenth of what compiling the CP view took.
+cdef double MOST_CREDIT = 3e6
+# One state may take that, or this many plain expansions, so that a huge CP view cannot hold up the search.
+cdef double MOST_EXPANSIONS = 200
 
 
 cdef inline void note(Yield* sums, int64_t work, int64_t pruned) noexcept nogil:
@@ -16,34 +24,34 @@ cdef inline void note(Yield* sums, int64_t work, int64_t pruned) noexcept nogil:
 @cython.final
 cdef class Policy:
     def __cinit__(self):
-        self.horizon, self.sibling_horizon, self.trial_share = 4, 1, 0.03
+        self.credit = MOST_CREDIT
 
     cdef Mode choose(self, int64_t depth, int64_t plain_work, bint* trial) noexcept nogil:
         cdef Depth* here = &self.depths[min(depth, DEPTHS - 1)]
         cdef Mode mode = OFF
-        cdef double untried
+        cdef double parent_work = 0
         self.plain_work += (plain_work - self.plain_work) * (1.0 / 256 if self.plain_work else 1)
-        if here.parent.trials < FIRST_TRIALS:
-            trial[0] = False
-            return SIBLINGS
-        cdef double parent_work = here.parent.work / here.parent.trials
-        cdef double spent = plain_work
-        untried = here.siblings.work / here.siblings.trials if here.siblings.trials else 0
-        if here.parent.pruned * self.horizon * self.plain_work > here.parent.work:
-            mode = FIXPOINT
-            spent += parent_work
-            if here.siblings.pruned * self.sibling_horizon * (self.plain_work + parent_work) > here.siblings.work:
-                mode = SIBLINGS
-        else:
-            untried += parent_work
-        here.credit = min(here.credit + self.trial_share * spent, 2 * untried + 1)
-        trial[0] = mode != SIBLINGS and here.credit >= untried
-        if trial[0]:
-            here.credit -= untried
+        if here.parent.pruned * HORIZON * self.plain_work > here.parent.work:
+            parent_work = here.parent.work / here.parent.trials
+            mode = SIBLINGS if here.siblings.pruned * (self.plain_work + parent_work) > here.siblings.work else FIXPOINT
+        self.credit = min(self.credit + TRIAL_SHARE * (plain_work + parent_work), MOST_CREDIT)
+        # Half the credit is kept for the depths that have had no trial yet.
+        trial[0] = mode != SIBLINGS and self.credit > (MOST_CREDIT / 2 if here.parent.trials else 0)
         return mode
 
-    cdef void note_parent(self, int64_t depth, int64_t work, int64_t pruned) noexcept nogil:
+    cdef void note_parent(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil:
         note(&self.depths[min(depth, DEPTHS - 1)].parent, work, pruned)
+        self._settle(work, pruned * HORIZON * self.plain_work, trial)
 
-    cdef void note_siblings(self, int64_t depth, int64_t work, int64_t pruned) noexcept nogil:
+    cdef void note_siblings(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil:
         note(&self.depths[min(depth, DEPTHS - 1)].siblings, work, pruned)
+        self._settle(work, pruned * self.plain_work, trial)
+
+    cdef int64_t allowance(self) noexcept nogil:
+        return <int64_t> max(MOST_CREDIT, MOST_EXPANSIONS * self.plain_work)
+
+    cdef void _settle(self, double work, double saved, bint trial) noexcept nogil:
+        self.spent += work
+        self.saved += saved
+        if trial:
+            self.credit -= max(work - saved, work / 8)

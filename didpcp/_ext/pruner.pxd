@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from didpcp._ext.cp.network cimport Change, Network
-from didpcp._ext.kernels cimport Caller, Kernels, Record
+from didpcp._ext.cp.network cimport Network
+from didpcp._ext.kernels cimport Caller, Change, Kernels, Record
 from didpcp._ext.policy cimport Mode, Policy
 
 
@@ -16,11 +16,15 @@ cdef enum Link:  # how the keys of the cost so far and of cost_to_go make a solu
 @cython.final
 cdef class Pruner:
     # The CP view at work on one state's successors.
-    cdef Caller caller
+    cdef Caller search  # holds the successors and the cap
+    cdef readonly Caller caller  # of the CP view's own kernels
     cdef Kernels kernels
+    cdef readonly list failures  # what their checks mean
     cdef readonly Network network
     cdef public Policy policy
     cdef Mode mode
+    cdef Mode chosen  # for the state at hand
+    cdef bint trial
     cdef Link link
     cdef int sign  # cost_to_go times this is a key
     cdef Change* changes
@@ -30,11 +34,10 @@ cdef class Pruner:
     cdef readonly int64_t propagated, pruned
     cdef char padding[128]  # as in Caller
 
-    # Drop from the caller's `count` successors those that the mode refutes, and raise the others' f.
+    cdef bint wants(self, int64_t depth, int64_t plain_work) noexcept nogil  # whether to prune the state at hand
+    # Then drop from the search's `count` successors those that the mode refutes, and raise the others' f.
     # Returns how many are left, or -1 after an error.
-    cdef int64_t prune(
-        self, const char* state, int64_t g, int64_t depth, int64_t count, int64_t plain_work
-    ) noexcept nogil
+    cdef int64_t prune(self, const char* state, int64_t g, int64_t depth, int64_t count) noexcept nogil
     cdef int64_t work(self) noexcept nogil  # of the network and of all kernels
     cdef int _propagate(self, const char* state, int64_t g, bint to_fixpoint) noexcept nogil
     cdef int64_t _filter(self, const char* state, int64_t g, int64_t count, Mode mode, bint raises) noexcept nogil

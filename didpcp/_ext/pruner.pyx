@@ -5,8 +5,10 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
 from didpcp._ext.cp.base cimport BROKEN, CONSISTENT, FAILED
-from didpcp._ext.cp.network cimport SPARE, Change, Network
-from didpcp._ext.kernels cimport INFINITE, INSTRUCTIONS_PER_WORK, NO_BOUND, Caller, Record, call, state_of
+from didpcp._ext.cp.network cimport SPARE, Network
+from didpcp._ext.kernels cimport (
+    INFINITE, INSTRUCTIONS_PER_WORK, NO_BOUND, Caller, Change, Kernels, Record, call, state_of,
+)
 from didpcp._ext.policy cimport AUTO, FIXPOINT, OFF, ONCE, SCRATCH, SIBLINGS, Mode, Policy
 from didpcp._ext.states cimport copy_words
 
@@ -22,8 +24,12 @@ _MODES = {"once": ONCE, "fixpoint": FIXPOINT, "siblings": SIBLINGS, "scratch": S
 
 @cython.final
 cdef class Pruner:
-    def __cinit__(self, Caller caller not None, Network network not None, mode, sense, combine, bint uses_cost_to_go):
-        self.caller, self.kernels, self.network, self.policy = caller, caller.kernels, network, Policy()
+    def __cinit__(
+        self, Caller search not None, Kernels kernels not None, list failures, Network network not None, *, mode, sense,
+        combine, bint uses_cost_to_go,
+    ):
+        self.search, self.caller, self.kernels, self.failures = search, Caller(kernels), kernels, failures
+        self.network, self.policy = network, Policy()
         self.mode = _MODES[mode]
         self.sign = 1 if sense == "min" else -1
         if not uses_cost_to_go or combine == "product":
@@ -36,7 +42,7 @@ cdef class Pruner:
         self.successor_active = <uint8_t*> calloc(network.size + SPARE, 1)
         if not (self.changes and self.successor_lb and self.successor_ub and self.successor_active):
             raise MemoryError
-        caller.context.changes = self.changes
+        self.caller.context.changes = self.changes
 
     def __dealloc__(self):
         free(self.changes)
@@ -45,19 +51,18 @@ cdef class Pruner:
         free(self.successor_active)
 
     cdef int64_t work(self) noexcept nogil:
-        return self.network.work + self.caller.context.work // INSTRUCTIONS_PER_WORK
+        return self.network.work + (self.search.context.work + self.caller.context.work) // INSTRUCTIONS_PER_WORK
 
-    cdef int64_t prune(
-        self, const char* state, int64_t g, int64_t depth, int64_t count, int64_t plain_work
-    ) noexcept nogil:
-        cdef bint trial = False
-        cdef Mode mode = self.mode
-        if mode == AUTO:
-            mode = self.policy.choose(depth, plain_work, &trial)
-        if mode == OFF and not trial:
-            return count
-        self.propagated += 1
+    cdef bint wants(self, int64_t depth, int64_t plain_work) noexcept nogil:
+        self.chosen = self.policy.choose(depth, plain_work, &self.trial) if self.mode == AUTO else self.mode
+        return self.chosen != OFF or self.trial
+
+    cdef int64_t prune(self, const char* state, int64_t g, int64_t depth, int64_t count) noexcept nogil:
+        cdef Mode mode = self.chosen
         cdef int64_t before = self.work(), left = 0, kept
+        self.propagated += 1
+        if self.mode == AUTO:
+            self.network.work_limit = self.network.work + self.policy.allowance()
         cdef int outcome = self._propagate(state, g, mode != ONCE)
         if outcome == BROKEN:
             return -1
@@ -66,14 +71,14 @@ cdef class Pruner:
             left = self._filter(state, g, count, ONCE, mode != OFF)
         if left < 0:
             return -1
-        self.policy.note_parent(depth, self.work() - before, count - left)
+        self.policy.note_parent(depth, self.work() - before, count - left, mode == OFF)
         kept = left
-        if mode >= SIBLINGS or trial:
+        if mode >= SIBLINGS or self.trial:
             before = self.work()
-            kept = self._filter(state, g, left, SIBLINGS if trial else mode, not trial)
+            kept = self._filter(state, g, left, SIBLINGS if self.trial else mode, not self.trial)
             if kept < 0:
                 return -1
-            self.policy.note_siblings(depth, self.work() - before, left - kept)
+            self.policy.note_siblings(depth, self.work() - before, left - kept, self.trial)
         self.pruned += count - kept
         return kept
 
@@ -81,7 +86,7 @@ cdef class Pruner:
         self.caller.context.lb, self.caller.context.ub, self.caller.context.active = lb, ub, active
 
     cdef int _propagate(self, const char* state, int64_t g, bint to_fixpoint) noexcept nogil:
-        cdef int64_t cap = self.caller.context.cap, most = INT64_MAX
+        cdef int64_t cap = self.search.context.cap, most = INT64_MAX
         self._use_domains(self.network.lb, self.network.ub, self.network.active)
         call(self.caller, self.kernels.load, state, NULL, 0)
         if self.caller.context.error:
@@ -99,24 +104,26 @@ cdef class Pruner:
         return BROKEN if f == WENT_WRONG else FAILED if f >= cap else CONSISTENT
 
     cdef int64_t _filter(self, const char* state, int64_t g, int64_t count, Mode mode, bint raises) noexcept nogil:
-        cdef size_t stride = self.kernels.stride
+        cdef size_t stride = self.search.kernels.stride
         cdef int64_t number, f, kept = 0
         cdef Record* successor
         for number in range(count):
-            successor = <Record*> (self.caller.successors + number * stride)
+            successor = <Record*> (self.search.successors + number * stride)
             # A base state's f is already exact, and a beam will not keep what is past its cut-off.
-            if not successor.link and successor.f <= self.caller.context.cut_f:
+            if not successor.link and successor.f <= self.search.context.cut_f and (
+                mode == ONCE or self.network.work <= self.network.work_limit
+            ):
                 if mode == SCRATCH and self._propagate(state, g, True) == BROKEN:
                     return -1
                 f = self._admitted(state, g, successor) if mode == ONCE else self._narrowed(state, g, successor)
                 if f == WENT_WRONG:
                     return -1
-                if f >= self.caller.context.cap:
+                if f >= self.search.context.cap:
                     continue
                 if raises:
                     successor.f = max(successor.f, f)
             if kept < number:
-                copy_words(self.caller.successors + kept * stride, successor, stride)
+                copy_words(self.search.successors + kept * stride, successor, stride)
             kept += 1
         return kept
 

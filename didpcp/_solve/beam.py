@@ -51,7 +51,7 @@ class WideningBeam(BeamDriver):
         ledger, shop = self.ledger, self.shop
         for turn in itertools.count():
             # Only propagation can make more of a tight cap than the beam's own order does.
-            can_probe = turn > 0 and shop.keys.kind == "int" and shop.cp.uses_cost_to_go
+            can_probe = turn > 0 and shop.keys.kind == "int" and self.propagation.can_probe
             probing = can_probe and self._width >= self._next_probe and ledger.bound > NO_BOUND
             if probing:
                 yield from self._probe(self._width if self._is_bottleneck else self._width // _NARROWER_PROBES)
@@ -90,7 +90,7 @@ class WideningBeam(BeamDriver):
 
     def _pass(self, cap: int, width: int, purpose: str) -> Steps:
         ledger, beam, shop = self.ledger, self.beam, self.shop
-        self.use_policy(purpose)
+        self.propagation.use_policy(purpose)
         beam.start(shop.root, shop.root_g, ledger.bound, cap, width)
         stretch = _FIRST_DEPTH * width**2 if shop.compiled.progress.depth > _DEEPEST else None
         while True:

@@ -12,7 +12,7 @@ from didpcp._meaning.reference import Reference
 from didpcp._meaning.state import State
 from didpcp._solve.failures import explain_failure
 from didpcp._solve.ledger import Account
-from didpcp._solve.propagation import Policies
+from didpcp._solve.propagation import Propagation
 from didpcp._solve.worker import Worker
 from didpcp._solve.workshop import Workshop
 
@@ -32,25 +32,23 @@ class Driver(Worker):
         self.expanded = self._searched = 0
         self.other_work = 0
         """What it did outside its expanders."""
-        self._policies = Policies()
+        self.propagation = Propagation(shop.cp, self.expanders)
 
     @property
     def work(self) -> int:
         return self._searched + self.other_work
-
-    def use_policy(self, purpose: str) -> None:
-        self._policies.use(purpose, [expander.pruner for expander in self.expanders])
 
     def drive(self, search: Beam | BestFirst, expansions: int | None = None) -> Iterator[Event]:
         """Run a search to its end or for that many expansions, pausing at each solution and at the end of each turn."""
         limits = self.ledger.limits
         last = None if expansions is None else self.expanded + expansions
         while True:
+            work = min(self._left(), self.propagation.catch_up(self.work))
             granted, before = limits.grant_expansions(), self.expanded
             for expander in self.expanders:
                 expander.guide = self.ledger.guide
             try:
-                event = search.run(_SLICE, granted if last is None else min(granted, last - before), self._left())
+                event = search.run(_SLICE, granted if last is None else min(granted, last - before), work)
                 self._count(search)
             finally:
                 limits.settle_expansions(granted, self.expanded - before)
@@ -81,4 +79,4 @@ def _expander(shop: Workshop) -> Expander:
     def python_bound(record: bytes, g: int) -> int:
         return keys.bound_key(keys.cost(g), reference.python_bound(State(spec.variables, layout.decode(record))))
 
-    return Expander(caller, shop.cp.pruner(caller), python_bound if spec.python_bounds else None)
+    return Expander(caller, None, python_bound if spec.python_bounds else None)

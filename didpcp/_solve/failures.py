@@ -17,9 +17,11 @@ def explain_failure(reference: Reference, compiled: Compiled, expanders: list[Ex
     for expander in expanders:
         if error := expander.error or (expander.pruner and expander.pruner.network.error):
             return error
-    number, record = next(failure for expander in expanders if (failure := expander.caller.failure))
+    callers = [(expander.caller, compiled.failures) for expander in expanders]
+    callers += [(pruner.caller, pruner.failures) for expander in expanders if (pruner := expander.pruner)]
+    (number, record), causes = next((failure, causes) for caller, causes in callers if (failure := caller.failure))
     state = State(reference.spec.variables, compiled.layout.decode(record))
-    cause = compiled.failures[number - 1]
+    cause = causes[number - 1]
     try:
         _evaluate_around(reference, state)
     except EvaluationError as error:

@@ -88,7 +88,7 @@ class Neighbourhoods(BeamDriver):
         slack = (end - start) // 4
         earliest = {label: depth - slack for depth, label in reversed(list(enumerate(self._current))[start:])}
         earliest = {label: depth for label, depth in earliest.items() if depth + slack >= end}
-        self.use_policy("neighbourhood")
+        self.propagation.use_policy("neighbourhood")
         beam.start(*self._states[start], NO_BOUND, self._cost + 1, width, start, earliest)
         for event in self.drive(beam):
             if event == Event.IMPROVED:

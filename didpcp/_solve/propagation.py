@@ -2,43 +2,132 @@
 
 from __future__ import annotations
 
+import threading
+from typing import TYPE_CHECKING
+
+from didpcp._compile import Compiled
+from didpcp._ext.expander import Expander
 from didpcp._ext.kernels import Caller
+from didpcp._ext.memory import Budget
 from didpcp._ext.policy import Policy
 from didpcp._ext.pruner import Pruner
+from didpcp._lang.constraints.comparison import Comparison
 from didpcp._lang.spec import Spec
 from didpcp._solve.ledger import Ledger
 
+if TYPE_CHECKING:
+    from didpcp._compile.cp.kernels import CpKernels
+    from didpcp._compile.cp.layout import CpLayout
+
+NEVER = 2**62
+_COMPILING_WORK = 20_000_000
+"""About what the CP view's kernels take to compile, whatever its size."""
+_WORK_PER_VALUE, _WORK_PER_ROW_PART = 400, 4_000
+"""About what laying out takes for an argument of a constraint from the catalogue, and for a term of a comparison."""
+_PATIENCE = 4
+"""Under "auto" a search first does this many times the work of building the CP view, which then adds a quarter at most."""
+_HEAD_START = 60_000_000
+"""Compiling the model's own kernels counts towards that."""
+
 
 class CpView:
-    """What all searches of one solve share of the CP view."""
+    """What all workers of one solve share of the CP view. Each part is built when it is first asked for."""
 
-    def __init__(self, spec: Spec, ledger: Ledger) -> None:
-        self._spec, self._mode = spec, ledger.options.propagation.lstrip("_")
-        self._layout = None
-        if spec.constraints and self._mode != "off":
-            from didpcp._compile.cp.posting import lay_out
+    def __init__(self, spec: Spec, ledger: Ledger, compiled: Compiled, budget: Budget) -> None:
+        self._spec, self._ledger, self._compiled, self._budget = spec, ledger, compiled, budget
+        self._mode = ledger.options.propagation.lstrip("_") if spec.constraints else "off"
+        self._layout: CpLayout | None = None
+        self._kernels: CpKernels | None = None
+        self._building_work: int | None = None
+        self._lock = threading.RLock()
 
-            self._layout = lay_out(spec)
-        self.offsets = self._layout.offsets if self._layout else None
-        self.uses_cost_to_go = self._layout is not None and self._layout.uses_cost_to_go
+    def layout(self) -> CpLayout:
+        from didpcp._compile.cp.posting import lay_out
 
-    def pruner(self, caller: Caller) -> Pruner | None:
+        with self._lock:
+            if self._layout is None:
+                with self._ledger.compiling():
+                    self._layout = lay_out(self._spec, self._ledger.checkpoint)
+            return self._layout
+
+    def kernels(self) -> CpKernels:
+        from didpcp._compile.cp.kernels import CpKernels
+
+        with self._lock:
+            if self._kernels is None:
+                offsets = self.layout().offsets
+                with self._ledger.compiling():
+                    self._kernels = CpKernels(self._compiled, offsets, self._ledger.checkpoint)
+            return self._kernels
+
+    def building_work(self) -> int:
+        """An estimate of what the layout and the kernels take, which is the same in every run."""
+        if self._building_work is None:
+            work = _COMPILING_WORK
+            for entry in self._spec.constraints:
+                self._ledger.checkpoint()
+                work += entry.constraint._count_values() * (
+                    _WORK_PER_ROW_PART if isinstance(entry.constraint, Comparison) else _WORK_PER_VALUE
+                )
+            self._building_work = work
+        return self._building_work
+
+    def wait(self, work: int) -> int:
+        """How much more a search that has done so much must do before it propagates."""
+        if self._mode == "off":
+            return NEVER
+        if self._mode != "auto" or self._kernels is not None or self._ledger.options._eager:
+            return 0
+        # Even the estimate takes time, so it waits until a small CP view would be due.
+        least = _PATIENCE * _COMPILING_WORK - _HEAD_START
+        return least - work if work < least else max(0, _PATIENCE * self.building_work() - _HEAD_START - work)
+
+    def pruner(self, search: Caller) -> Pruner:
         """One for each thread of each search."""
-        if self._layout is None:
-            return None
-        spec = self._spec
-        return Pruner(caller, self._layout.network(), self._mode, spec.sense, spec.combine, self.uses_cost_to_go)
+        spec, layout, compiled = self._spec, self.layout(), self.kernels()
+        with self._ledger.compiling():
+            network = layout.native_network(self._budget, self._ledger.checkpoint)
+        return Pruner(
+            search,
+            compiled.kernels,
+            compiled.failures,
+            network,
+            mode=self._mode,
+            sense=spec.sense,
+            combine=spec.combine,
+            uses_cost_to_go=layout.uses_cost_to_go,
+        )
 
 
-class Policies:
-    """Lets "auto" learn separately for passes that differ in how much propagation prunes."""
+class Propagation:
+    """The CP view within one search. "auto" learns separately for passes that differ in how much it prunes."""
 
-    def __init__(self) -> None:
-        self._known: dict[tuple[str, int], Policy] = {}
+    def __init__(self, view: CpView, expanders: list[Expander]) -> None:
+        self._view, self._expanders = view, expanders
+        self._pruners: list[Pruner] = []
+        self._policies: dict[str, list[Policy]] = {}
+        self._purpose = ""
 
-    def use(self, purpose: str, pruners: list[Pruner | None]) -> None:
-        for thread, pruner in enumerate(pruners):
-            if pruner is not None:
-                if (purpose, thread) not in self._known:
-                    self._known[purpose, thread] = Policy()
-                pruner.policy = self._known[purpose, thread]
+    @property
+    def can_probe(self) -> bool:
+        """Whether a tighter cap would make propagation prune more."""
+        return bool(self._pruners) and self._view.layout().uses_cost_to_go
+
+    def catch_up(self, work: int) -> int:
+        """Equip the search if it has done enough. Returns how much more it may do before it must ask again."""
+        if not self._pruners:
+            if wait := self._view.wait(work):
+                return wait
+            self._pruners = [self._view.pruner(expander.caller) for expander in self._expanders]
+            for expander, pruner in zip(self._expanders, self._pruners, strict=True):
+                expander.pruner = pruner
+            self.use_policy(self._purpose)
+        return NEVER
+
+    def use_policy(self, purpose: str) -> None:
+        self._purpose = purpose
+        if self._pruners:
+            if purpose not in self._policies:
+                self._policies[purpose] = [Policy() for _ in self._pruners]
+            for pruner, policy in zip(self._pruners, self._policies[purpose], strict=True):
+                pruner.policy = policy

@@ -17,12 +17,12 @@ class Workshop:
     def __init__(self, spec: Spec, ledger: Ledger) -> None:
         self.spec, self.ledger, self.options = spec, ledger, ledger.options
         with ledger.compiling():
-            self.cp = CpView(spec, ledger)
-            self.compiled = compiled = Compiled(spec, self.cp.offsets, ledger.checkpoint)
+            self.compiled = compiled = Compiled(spec, ledger.checkpoint)
         ledger.label_of = compiled.label
         ledger.move_of = compiled.move
         self.keys = compiled.keys
         self.budget = Budget(search_budget(self.options.memory_limit))
+        self.cp = CpView(spec, ledger, compiled, self.budget)
         reference = Reference(spec)
         self.root = compiled.layout.encode(reference.initial_state()._values)
         """The initial state, as the kernels read it."""

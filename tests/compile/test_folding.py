@@ -2,11 +2,13 @@
 
 import itertools
 import random
+from types import SimpleNamespace
 
 import pytest
 
 import didpcp._compile as compiler
 from didpcp import Disjunctive, Model, maximum, minimum, where
+from didpcp._compile.cp import kernels as cp_kernels
 from didpcp._compile.cp.posting import lay_out
 
 
@@ -60,20 +62,23 @@ def tour_with_nested_loops(n):
     return m, c
 
 
-class Emitted(Exception):
-    pass
-
-
 @pytest.fixture
 def ir_of(monkeypatch):
+    texts = []
+
     def stop_at_ir(text):
-        raise Emitted(text)
+        texts.append(text)
+        return SimpleNamespace(address=lambda name: 0)
 
     def emit(m):
-        with monkeypatch.context() as patch, pytest.raises(Emitted) as caught:
+        texts.clear()
+        with monkeypatch.context() as patch:
             patch.setattr(compiler, "compile_ir", stop_at_ir)
-            compiler.Compiled(m._spec, lay_out(m._spec).offsets if m._spec.constraints else None)
-        return caught.value.args[0]
+            patch.setattr(cp_kernels, "compile_ir", stop_at_ir)
+            compiled = compiler.Compiled(m._spec)
+            if m._spec.constraints:
+                cp_kernels.CpKernels(compiled, lay_out(m._spec).offsets, lambda: None)
+        return "\n".join(texts)
 
     return emit
 

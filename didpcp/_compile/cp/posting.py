@@ -1,19 +1,21 @@
-"""Which native propagators stand for each constraint."""
+"""What each constraint posts."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial, singledispatch
 
 import numpy as np
 
-from didpcp._compile.cp.layout import Builder, CpLayout
+from didpcp._compile.cp.layout import CpLayout
+from didpcp._compile.cp.numbering import Builder
+from didpcp._compile.cp.posted import Distinct, Extremum, Machine, MachineWithSetups, Resource
 from didpcp._ext.cp import assignment, functions
 from didpcp._ext.cp.callback import Callback
 from didpcp._lang.constraints.base import Constraint
 from didpcp._lang.constraints.catalogue import SMALL_RANGE, AllDifferent, BinPacking, Circuit, Element, _Extremum
 from didpcp._lang.constraints.comparison import Comparison
-from didpcp._lang.constraints.expansion import Extreme, Part, Row
+from didpcp._lang.constraints.expansion import Expansion, Extreme, Part, Row
 from didpcp._lang.constraints.propagator import PythonConstraint
 from didpcp._lang.constraints.scheduling import LONG, Cumulative, Disjunctive, Precedence
 from didpcp._lang.constraints.values import Ref, Value, is_variable
@@ -24,11 +26,13 @@ _CHUNK = 2**62
 """A constant beyond 64 bits is written as a multiple of this, plus a rest."""
 
 
-def lay_out(spec: Spec) -> CpLayout:
-    builder = Builder(spec)
+def lay_out(spec: Spec, checkpoint: Callable[[], None] = lambda: None) -> CpLayout:
+    """``checkpoint`` is called now and then, and may raise to give up."""
+    builder = Builder(spec, checkpoint)
     for builder.cause, entry in enumerate(spec.constraints):
+        checkpoint()
         _post(entry.constraint, builder)
-    return builder.finish()
+    return CpLayout(builder)
 
 
 @singledispatch
@@ -39,7 +43,7 @@ def _post(c: Constraint, builder: Builder) -> None:
 @_post.register
 def _all_different(c: AllDifferent, builder: Builder) -> None:
     builder.allow_holes(c._members, max(SMALL_RANGE, len(c._members)))
-    builder.add(assignment.AllDifferent, builder.numbers(c._members))
+    builder.posted.distinct.append(Distinct(builder.cause, builder.numbers(c._members)))
 
 
 @_post.register
@@ -48,25 +52,25 @@ def _element(c: Element, builder: Builder) -> None:
     if not any(map(is_variable, c._entries)):
         builder.allow_holes([c._result], SMALL_RANGE)
     index, result, *entries = builder.numbers(c._values())
-    builder.add(functions.Element, index, entries, result)
+    builder.add_opaque(functions.Element, index, entries, result)
 
 
 @_post.register
 def _circuit(c: Circuit, builder: Builder) -> None:
     builder.allow_holes(c._successors, len(c._successors) + 1)
-    builder.add(assignment.Circuit, builder.numbers(c._successors), *(builder.numbers(c._ends) or [-1, -1]))
+    builder.add_opaque(assignment.Circuit, builder.numbers(c._successors), *(builder.numbers(c._ends) or [-1, -1]))
 
 
 @_post.register
 def _bin_packing(c: BinPacking, builder: Builder) -> None:
     builder.allow_holes(c._bins, len(c._limits))
-    builder.add(assignment.BinPacking, *map(builder.numbers, (c._bins, c._sizes, c._limits)), c._exact)
+    builder.add_opaque(assignment.BinPacking, *map(builder.numbers, (c._bins, c._sizes, c._limits)), c._exact)
 
 
 @_post.register
 def _extremum(c: _Extremum, builder: Builder) -> None:
-    terms = [(0, member, member if isinstance(member, Ref) else None) for member in c._members]
-    builder.add(functions.Extremum, builder.number(c._result), builder.terms(terms), c._sign)
+    terms = [Part(0, member, member if isinstance(member, Ref) else None) for member in c._members]
+    _post_extremum(builder, c._result, terms, c._sign)
 
 
 @_post.register
@@ -78,17 +82,19 @@ def _disjunctive(c: Disjunctive, builder: Builder) -> None:
     if c._setups is not None:
         gaps = c._gaps[np.ix_(tasks, tasks)]
         np.fill_diagonal(gaps, 0)
-        builder.add_setups(starts, durations, gaps.ravel().tolist())
+        numbered = builder.numbers(starts), builder.numbers(durations)
+        builder.posted.setups.append(MachineWithSetups(builder.cause, *numbered, gaps.ravel().tolist()))
         # A task and its shortest setup overlap no other such pair either.
         np.fill_diagonal(gaps, LONG)
         shortest = gaps.min(axis=1).tolist()
         durations = [min(d, LONG) + g if isinstance(d, int) else d for d, g in zip(durations, shortest, strict=True)]
-    builder.add_machine(starts, durations)
+    builder.posted.machines.append(Machine(builder.cause, builder.numbers(starts), builder.numbers(durations)))
 
 
 @_post.register
 def _cumulative(c: Cumulative, builder: Builder) -> None:
-    builder.add_resource(c._starts, c._durations, c._demands, c._capacity)
+    starts, durations, demands = map(builder.numbers, (c._starts, c._durations, c._demands))
+    builder.posted.resources.append(Resource(builder.cause, starts, durations, demands, builder.number(c._capacity)))
 
 
 @_post.register
@@ -101,9 +107,10 @@ def _precedence(c: Precedence, builder: Builder) -> None:
 
 @_post.register
 def _comparison(c: Comparison, builder: Builder) -> None:
-    for row in c._rows:
+    for row in c._expanded(Expansion()):
+        builder.checkpoint()
         if isinstance(row, Extreme):
-            builder.add(functions.Extremum, builder.number(row.result), builder.terms(row.parts), row.sign)
+            _post_extremum(builder, row.result, row.parts, row.sign)
         else:
             _post_row(builder, row)
 
@@ -112,7 +119,11 @@ def _comparison(c: Comparison, builder: Builder) -> None:
 def _python(c: PythonConstraint, builder: Builder) -> None:
     builder.allow_holes(c._values(), SMALL_RANGE)
     numbers = builder.numbers(c._values())
-    builder.add(Callback, numbers, partial(c._run, dict(zip(c._keys(), numbers, strict=True))))
+    builder.add_opaque(Callback, numbers, partial(c._run, dict(zip(c._keys(), numbers, strict=True))))
+
+
+def _post_extremum(builder: Builder, result: Value, parts: list[Part], sign: int) -> None:
+    builder.posted.extrema.append(Extremum(builder.cause, builder.number(result), builder.terms(parts), sign))
 
 
 def _post_row(builder: Builder, row: Row) -> None:

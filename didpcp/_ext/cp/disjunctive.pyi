@@ -1,7 +1,9 @@
 from didpcp._ext.cp.base import NativePropagator
 
 class Disjunctive(NativePropagator):
-    def __init__(self, cause: int, starts: list[int], durations: list[int], bounds_cost: bool) -> None: ...
+    def __init__(
+        self, cause: int, starts: list[int], durations: list[int], bounds_cost: bool, needs_chains: bool = False
+    ) -> None: ...
 
 class Setups(NativePropagator):
     def __init__(self, cause: int, starts: list[int], durations: list[int], gaps: list[int]) -> None: ...

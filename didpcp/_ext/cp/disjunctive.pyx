@@ -31,13 +31,14 @@ cdef class Disjunctive(NativePropagator):
     """A task of variable duration counts as its shortest self, which every longer one covers.
 
     `bounds_cost` says that precedences lead from the tasks to cost_to_go. Only then are the deadlines tight enough for
-    not-first/not-last to pay.
+    not-first/not-last to pay. With `needs_chains`, chains of precedences keep some of the tasks apart, so it counts only
+    while the store is closed.
     """
 
     cdef int total
     cdef int* starts
     cdef int* durations
-    cdef bint bounds_cost
+    cdef bint bounds_cost, needs_chains
     cdef int64_t duration_limit, longest
     cdef uint8_t* present
     cdef int64_t* length
@@ -54,11 +55,12 @@ cdef class Disjunctive(NativePropagator):
     cdef int* outside
     cdef int64_t* reach
 
-    def __cinit__(self, int cause, list starts, list durations, bint bounds_cost):
+    def __cinit__(self, int cause, list starts, list durations, bint bounds_cost, bint needs_chains=False):
         cdef int n = len(starts)
         if len(durations) != n:
             raise ValueError("one duration per task is needed")
         self.priority, self.cause, self.total, self.bounds_cost = SEQUENCING, cause, n, bounds_cost
+        self.needs_chains = needs_chains
         self.on_lb, self.on_ub = starts + durations, starts
         self.starts, self.durations = self.ints(starts), self.ints(durations)
         self.duration_limit = NEAR // (2 * n + 2)
@@ -95,7 +97,7 @@ cdef class Disjunctive(NativePropagator):
     cdef int propagate(self, Store* s) noexcept nogil:
         cdef int tight
         cdef bint bounds_cost = self.bounds_cost and s.active[0]
-        if self.by_lct.count < 2:
+        if self.by_lct.count < 2 or (self.needs_chains and not s.closed):
             return CONSISTENT
         self.read_windows(s)
         s.work += 6 * self.by_lct.count + sort_members(&self.by_lct, self.lct)

@@ -3,15 +3,8 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from didpcp._ext.cp.base cimport Buffers
 from didpcp._ext.cp.store cimport Store
+from didpcp._ext.kernels cimport Change
 from didpcp._ext.memory cimport Budget, Buffer
-
-
-cdef struct Change:
-    # var >= 0: intersect with [lo, hi]. var < 0: remove the value lo from variable ~var.
-    # A change to an inactive variable is ignored.
-    int64_t var
-    int64_t lo
-    int64_t hi
 
 
 cdef enum:

@@ -10,6 +10,7 @@ from didpcp._ext.cp.store cimport (
     FAR, PAGE, Saved, Store, bit, is_hole, lowest_bit, put, rarely, remove_value, save_page, set_lb, set_ub,
     words_for,
 )
+from didpcp._ext.kernels cimport Change
 from didpcp._ext.memory cimport Budget, reserve
 
 

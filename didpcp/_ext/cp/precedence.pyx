@@ -21,6 +21,7 @@ cdef struct Edge:  # as declared
     Arc arc
     int lag  # a variable that adds to the weight, and turns the edge off while it is inactive; or -1
     int cause
+    bint is_derived  # from chains of the others, so it holds only while the store is closed
 
 
 def topological_order(edges):
@@ -47,6 +48,8 @@ def topological_order(edges):
 cdef class Precedences(NativePropagator):
     """Edges are (source, target, weight, lag or -1, cause). With `finds_tails` it also fills the store's tails.
 
+    `derived` are more edges, which count only where whatever follows an active variable is active too.
+
     A pass over all active arcs in topological order has no branch to mispredict, which makes it quicker than following
     only the arcs of the variables that moved.
     """
@@ -66,8 +69,9 @@ cdef class Precedences(NativePropagator):
     cdef int64_t* full_tail  # and the tails; NULL if these depend on lags
     cdef bint finds_tails, has_lags, has_cycle, can_jump
 
-    def __cinit__(self, list edges, bint finds_tails):
+    def __cinit__(self, list declared, list derived, bint finds_tails):
         cdef int index
+        edges = [(*edge, False) for edge in declared] + [(*edge, True) for edge in derived]
         place = {var: node for node, var in enumerate(topological_order(edges))}
         self.priority, self.listens, self.finds_tails = PRECEDENCES, True, finds_tails
         self.idempotent = not any([edge[3] in place for edge in edges])
@@ -82,8 +86,8 @@ cdef class Precedences(NativePropagator):
         self.arcs = <Arc*>self.allocate(self.total, sizeof(Arc))
         self.edge_of = <int*>self.allocate(self.total, sizeof(int))
         ordered = sorted([(place[edge[0]], *edge) for edge in edges])  # cost_to_go is each source's first target
-        for index, (_, source, target, weight, lag, cause) in enumerate(ordered):
-            self.edges[index] = Edge(Arc(source, target, weight), lag, cause)
+        for index, (_, source, target, weight, lag, cause, is_derived) in enumerate(ordered):
+            self.edges[index] = Edge(Arc(source, target, weight), lag, cause, is_derived)
 
     cdef int attach(self, Store* s) except -1:
         cdef Edge edge
@@ -105,6 +109,7 @@ cdef class Precedences(NativePropagator):
         whole.active = <uint8_t*>self.allocate(s.size, 1)
         whole.tail = self.full_tail = <int64_t*>self.allocate(s.size, sizeof(int64_t))
         memset(whole.active, True, s.size)
+        whole.closed = True
         self.select_arcs(&whole)
         self.find_tails(&whole)
         self.essential = self.ints([index for index in self.edge_of[self.first:self.total]])
@@ -112,7 +117,8 @@ cdef class Precedences(NativePropagator):
         return 0
 
     cdef void load(self, Store* s) noexcept nogil:
-        if self.full_tail != NULL and self.select_final_arcs(s):
+        s.closed = self.full_tail != NULL and self.select_final_arcs(s)
+        if s.closed:
             return
         self.select_arcs(s)
         if self.finds_tails:
@@ -147,6 +153,8 @@ cdef class Precedences(NativePropagator):
         for index in range(self.total - 1, -1, -1):
             arcs[first - 1], edge_of[first - 1] = edges[index].arc, index
             if rarely(edges[index].lag >= 0) and not active[edges[index].lag]:
+                continue
+            if rarely(edges[index].is_derived) and not s.closed:
                 continue
             first -= (active[edges[index].arc.source] != 0) & (active[edges[index].arc.target] != 0)
         self.first = first

@@ -5,8 +5,9 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from didpcp._ext.cp.base cimport BROKEN, CONSISTENT, FAILED, Buffers
-from didpcp._ext.cp.network cimport NO_CAUSE, SPARE, Change, Event, Network
+from didpcp._ext.cp.network cimport NO_CAUSE, SPARE, Event, Network
 from didpcp._ext.cp.store cimport Store, is_hole
+from didpcp._ext.kernels cimport Change
 
 
 @cython.final
@@ -15,6 +16,10 @@ cdef class Probe:
 
     def __cinit__(self, Network network not None):
         self.network = network
+
+    @property
+    def work(self):
+        return self.network.work
 
     cdef bint _outcome(self, int outcome) except -1:
         if outcome == BROKEN:

@@ -55,6 +55,7 @@ cdef struct Store:
     uint64_t* holes
 
     int64_t* tail  # v + tail[v] <= cost_to_go, or -FAR if no chain of precedences says so
+    bint closed  # known: every precedence from an active variable leads to an active one, so that chains of them hold
     int64_t work
     int cause  # the constraint at work, for the trace
 

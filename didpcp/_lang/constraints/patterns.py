@@ -205,7 +205,9 @@ def _implied(values: list[int | Ref | Cell | Term], loops: tuple[Loop, ...]) -> 
         return True
     variables = [value for value in values if isinstance(value, Term) and value._op == "cp_var"]
     return all(
-        any(x._args[0] is loop.member and x._data.active is members and members._size <= x._data.size for x in variables)
+        any(
+            x._args[0] is loop.member and x._data.active is members and members._size <= x._data.size for x in variables
+        )
         for loop in loops
         for members in loop.varying
     )

@@ -79,7 +79,7 @@ class Projection:
         kept += [self._given(condition, self._nobody) for condition in memberwise]
         projected.state_constraints = [Claim(condition, "") for condition in kept]
         projected.transitions.append(self._report(INSPECT, [], None, self._needs_effect(memberwise)))
-        self._compiled = Compiled(projected, None, checkpoint)
+        self._compiled = Compiled(projected, checkpoint)
 
     def state_space(self, real: Compiled, budget: Budget) -> StateSpace:
         variable, layout = self._dropped.variable, self._compiled.layout

@@ -2,39 +2,46 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
+import numpy as np
+
 from didpcp._compile import derive, emit_numbers
 from didpcp._compile.costs import CostKeys
 from didpcp._compile.emit_reductions import store_each
 from didpcp._compile.emitter import Emitter, Unit
 from didpcp._compile.ir import Value
-from didpcp._compile.nodes import Node, reachable
-from didpcp._compile.program import Family, Loop, Program
-from didpcp._compile.translate import split_member
+from didpcp._compile.nodes import Node
+from didpcp._compile.program import Loop
+from didpcp._ext.kernels import CHANGE_OFFSETS, CHANGE_SIZE
 from didpcp._lang.term import INT_MAX, INT_MIN
 
-_CHANGE_SIZE = 24
-"""Of ``Change`` in _ext/cp/network.pxd: the variable, and its new lower and upper bound."""
+
+class Implication(NamedTuple):
+    """What alike transitions imply. Each has ``size`` labels, from its entry in ``first_labels``."""
+
+    first_labels: list[int]
+    size: int
+    which: Node | None
+    """The index that tells them apart, if they are several."""
+    indices: tuple[Node, ...]
+    forms: list[Loop]
+    """Each body is (guard, part, ...), with the comparison and the coefficients as its data."""
 
 
-def most_changes(program: Program) -> int:
+def most_changes(implications: list[Implication]) -> int:
     """How many changes one step can imply."""
 
     def of_form(form: Loop) -> int:
-        rounds = 1
-        for index in form.indices:
-            rounds *= index.size
-        return 2 * rounds * len(form.body.args)
+        return 2 * math.prod(index.size for index in form.indices) * len(form.body.args)
 
-    return max((sum(map(of_form, family.implies)) for family in program.families), default=0)
+    return max((sum(map(of_form, each.forms)) for each in implications), default=0)
 
 
-def reads_domains(program: Program) -> bool:
-    return any(node.op == "cp_bound" for node in reachable(*program.bounds))
-
-
-def emit_load(unit: Unit) -> None:
+def emit_load(unit: Unit, blocks: list[tuple[int, Loop]]) -> None:
     e, graph = Emitter.kernel(unit, "load"), unit.graph
-    for offset, block in unit.program.cp_blocks:
+    for offset, block in blocks:
         *bounds, active = block.body.args
         # An inactive member's bounds are never read, so they are evaluated only if that is harmless and cheap.
         bounds = [b if e.is_cheap(b) else graph.make("where", "int", (active, b, graph.const(0))) for b in bounds]
@@ -54,35 +61,40 @@ def emit_bound(unit: Unit) -> None:
     e.finish(keys.emit_joined(e, keys.emit_cost(e, "%x"), keys.emit_bound(e, bounds)))
 
 
-def emit_implies(unit: Unit) -> None:
+def emit_implies(unit: Unit, implications: list[Implication]) -> None:
     """The changes implied by the step labelled ``x``, from the state to the second state."""
     e = Emitter.kernel(unit, "implies")
     e.store("i64", 0, e.field("count"))
-    for number, family in enumerate(unit.program.families):
-        if family.implies:
-            member = e.op("sub", "%x", family.first_label)
-            with e.when(e.op("icmp ult", member, family.size)):
-                e.invoke(f"implied{number}", "ptr %second", f"i64 {member}")
-            _emit_family(Emitter(unit, f"implied{number}", "ptr %second, i64 %member", "internal"), family)
+    for number, each in enumerate(implications):
+        first, end = min(each.first_labels), max(each.first_labels) + each.size
+        label = e.op("sub", "%x", first)
+        with e.when(e.op("icmp ult", label, end - first)):
+            e.invoke(f"implied{number}", "ptr %second", f"i64 {label}")
+        _emit_implication(Emitter(unit, f"implied{number}", "ptr %second, i64 %label", "internal"), each)
     e.finish()
 
 
-def _emit_family(e: Emitter, family: Family) -> None:
-    graph, member = e.graph, e.graph.fresh_index(family.size)
-    e.define(member, "%member")
-    for index, value in zip(family.indices, split_member(graph, family, member), strict=True):
-        e.define(index, e.value(value))
-    # What an effect computed is read back from the successor.
-    computed = {
-        effect.args[0] if effect.op == "checked" else effect: e.unit.program.variable(variable, 1)
-        for variable, effect in family.effects.items()
-        if variable.kind == "int" and effect.has_loop
-    }
-    for form in family.implies:
-        body = graph.substitute(form.body, computed)
+def _emit_implication(e: Emitter, implication: Implication) -> None:
+    """``%label`` counts from the first of its labels. Those of other transitions may lie between its own."""
+    first_labels, size, which, indices, forms = implication
+    rest: Value = "%label"
+    for index in reversed(indices):
+        is_last = index is indices[0] and which is None
+        e.define(index, rest if is_last else e.op("urem", rest, index.size))
+        rest = e.op("udiv", rest, index.size)
+    done = e.label()
+    if which is not None:
+        keys = (np.array(first_labels) - min(first_labels)) // size
+        places = np.full(keys.max() + 1, -1, np.int32)
+        places[keys] = range(len(keys))
+        table = e.at("%data", e.unit.pool.array(which, places).offset)
+        e.define(which, e.resize(e.load("i32", e.at(table, rest, "i32")), "i32", "i64"))
+        e.jump_if(e.op("icmp slt", e.value(which), 0), done)
+    for form in forms:
         with e.nested(form.indices, form.domains) as skip:
-            e.jump_if(e.value(body.args[0]), skip, False)
-            _emit_form(e, body, skip)
+            e.jump_if(e.value(form.body.args[0]), skip, False)
+            _emit_form(e, form.body, skip)
+    e.place(done)
     e.finish()
 
 
@@ -150,7 +162,7 @@ def _exclude(e: Emitter, factor: int, number: Value, least: Value, most: Value) 
 
 
 def _append(e: Emitter, *change: Value) -> None:
-    target = e.at(e.load("ptr", e.field("changes")), e.op("mul", e.load("i64", e.field("count")), _CHANGE_SIZE))
-    for place, value in enumerate(change):
-        e.store("i64", value, e.at(target, place, "i64"))
+    target = e.at(e.load("ptr", e.field("changes")), e.op("mul", e.load("i64", e.field("count")), CHANGE_SIZE))
+    for name, value in zip(("var", "lo", "hi"), change, strict=True):
+        e.store("i64", value, e.at(target, CHANGE_OFFSETS[name]))
     e.count("count")
