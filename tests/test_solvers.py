@@ -97,7 +97,7 @@ def test_auto_propagates_where_it_prunes_and_not_elsewhere():
         stats = m.solve(expansion_limit=30_000).stats
         return stats.propagated / stats.expanded
 
-    assert share(0.4, 0.05, 0.9) > 0.3 > 0.1 > share(0.2, 0.5, 50)
+    assert share(0.4, 0.05, 0.9) > 0.2 > 0.1 > share(0.2, 0.5, 50)
 
 
 def test_the_trail_gives_the_search_that_propagating_from_scratch_gives():

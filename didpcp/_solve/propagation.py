@@ -25,7 +25,7 @@ _COMPILING_WORK = 20_000_000
 _WORK_PER_VALUE, _WORK_PER_ROW_PART = 400, 4_000
 """About what laying out takes for an argument of a constraint from the catalogue, and for a term of a comparison."""
 _PATIENCE = 4
-"""Under "auto" a search first does this many times the work of building the CP view, which then adds a quarter at most."""
+"""Under "auto" a search first does this many times the work of building the CP view, which adds a quarter at most."""
 _HEAD_START = 60_000_000
 """Compiling the model's own kernels counts towards that."""
 

@@ -1,4 +1,4 @@
-"""Tasks that cannot overlap: overload checking, edge finding, not-first/not-last and a makespan bound."""
+"""Tasks that cannot overlap: overloads, edge finding, detectable precedences, not-first/not-last, a makespan bound."""
 
 cimport cython
 from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint64_t
@@ -6,9 +6,9 @@ from libc.string cimport memcpy
 
 from didpcp._ext.cp.base cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
-from didpcp._ext.cp.pages cimport early_and_long, nonzero
+from didpcp._ext.cp.pages cimport early_and_long, meeting, nonzero
 from didpcp._ext.cp.store cimport (
-    FAR, NEAR, PAGE, Saved, Store, bit, earliest, latest, put, rarely, set_lb, set_ub, words_for,
+    FAR, NEAR, PAGE, Saved, Store, bit, earliest, latest, lowest_bit, put, rarely, set_lb, set_ub, words_for,
 )
 
 
@@ -50,8 +50,8 @@ cdef class Disjunctive(NativePropagator):
     cdef Order by_est, by_lct, by_tail
     cdef bint has_est_order  # its members are selected only once a state needs them
     cdef int* tight_by_est
-    cdef uint64_t* not_due  # the tasks that edge finding has yet to pass
-    cdef int64_t* pushed_est  # and how far it has pushed them
+    cdef uint64_t* unvisited  # the tasks that the rule at work has yet to pass
+    cdef int64_t* pushed_est  # how far edge finding has pushed them
     cdef int* outside
     cdef int64_t* reach
 
@@ -65,7 +65,7 @@ cdef class Disjunctive(NativePropagator):
         self.starts, self.durations = self.ints(starts), self.ints(durations)
         self.duration_limit = NEAR // (2 * n + 2)
         self.present = <uint8_t*>self.allocate(n + 8, 1)
-        self.not_due = <uint64_t*>self.allocate(words_for(n), sizeof(uint64_t))
+        self.unvisited = <uint64_t*>self.allocate(words_for(n), sizeof(uint64_t))
         self.length = <int64_t*>self.allocate(8 * n + 4, sizeof(int64_t))
         self.est, self.lct = self.length + n, self.length + 2 * n
         self.mirrored_est, self.mirrored_lct = self.length + 3 * n, self.length + 4 * n
@@ -95,19 +95,21 @@ cdef class Disjunctive(NativePropagator):
         save_order(&self.by_lct, s)
 
     cdef int propagate(self, Store* s) noexcept nogil:
-        cdef int tight
+        cdef int tight, near
         cdef bint bounds_cost = self.bounds_cost and s.active[0]
         if self.by_lct.count < 2 or (self.needs_chains and not s.closed):
             return CONSISTENT
         self.read_windows(s)
         s.work += 6 * self.by_lct.count + sort_members(&self.by_lct, self.lct)
-        tight = self.count_tight_deadlines()
-        if not (tight or bounds_cost):
+        tight = self.count_tight_deadlines(&near)
+        if not (near or bounds_cost):
             return CONSISTENT
         if not self.has_est_order:
             select_members(&self.by_est, self.present)
             self.has_est_order = True
         s.work += 2 * self.by_est.count + sort_members(&self.by_est, self.est)
+        if near and not self.detect_both_ways(s, near):
+            return FAILED
         if tight and not self.filter_both_ways(s, tight):
             return FAILED
         return not bounds_cost or self.preemptive_bound(s)
@@ -127,23 +129,83 @@ cdef class Disjunctive(NativePropagator):
             longest = max(longest, length)
         self.longest = longest
 
-    cdef int count_tight_deadlines(self) noexcept nogil:
-        # Edge finding, in either direction, needs an interval whose tasks leave no room for one more, and not-last for
-        # two more. Running the tasks in order of lct overestimates how full the intervals are. Returns how many tasks
-        # are due by the end of the last tight interval.
+    cdef int count_tight_deadlines(self, int* near) noexcept nogil:
+        # Edge finding, in either direction, needs an interval whose tasks leave no room for one more, and the other
+        # rules for two more. Running the tasks in order of lct overestimates how full the intervals are. Returns how
+        # many tasks are due by the end of the last tight interval, and in `near` the same with room for two.
         cdef const int* members = self.by_lct.members
-        cdef int64_t margin = 2 * self.longest if self.bounds_cost else self.longest
-        cdef int64_t first_finish = self.est[members[0]] + self.length[members[0]]
+        cdef int64_t longest = self.longest, first_finish = self.est[members[0]] + self.length[members[0]]
         cdef int64_t finish = first_finish, least_est = FAR
-        cdef int i, task, tight = 0
+        cdef int i, task, tight = 0, nearly = 0
         for i in range(1, self.by_lct.count):
             task = members[i]
             least_est = min(least_est, self.est[task])
             finish = max(finish, self.est[task]) + self.length[task]
-            tight = i + 1 if finish + margin > self.lct[task] else tight
-        if tight == 0 and least_est < first_finish:
-            return first_finish + margin > self.lct[members[0]]
-        return tight
+            tight = i + 1 if finish + longest > self.lct[task] else tight
+            nearly = i + 1 if finish + 2 * longest > self.lct[task] else nearly
+        if least_est < first_finish:
+            tight = max(tight, <int>(first_finish + longest > self.lct[members[0]]))
+            nearly = max(nearly, <int>(first_finish + 2 * longest > self.lct[members[0]]))
+        near[0] = nearly
+        return nearly if self.bounds_cost else tight
+
+    cdef bint detect_both_ways(self, Store* s, int near) noexcept nogil:
+        cdef const int* by_est = self.by_est.members
+        cdef const int* by_lct = self.by_lct.members
+        cdef int task, count = self.by_lct.count
+        if not self.detectable_precedences(s, View(self.est, self.lct, by_est, by_lct, 1, count, near)):
+            return False
+        for task in range(self.total):
+            self.mirrored_est[task], self.mirrored_lct[task] = -self.lct[task], -self.est[task]
+        return self.detectable_precedences(
+            s, View(self.mirrored_est, self.mirrored_lct, by_lct + count - 1, by_est + count - 1, -1, count, count)
+        )
+
+    cdef bint detectable_precedences(self, Store* s, View view) noexcept nogil:
+        # A task that cannot end by another's latest start comes after it. It can be pushed only if it starts before
+        # `finish`, which is never below the earliest completion of the tasks that are due by then.
+        cdef int64_t latest_start, finish = BEFORE_ALL
+        cdef uint64_t found
+        cdef int i, word, first, task, other
+        self.reset_unvisited()
+        s.work += 2 * view.deadlines
+        for i in range(view.deadlines):
+            task = view.by_lct[i * view.step]
+            finish = max(finish, view.est[task]) + self.length[task]
+            latest_start = view.lct[task] - self.length[task]
+            if finish + self.longest <= latest_start:
+                continue
+            s.work += 5 + self.total // 4
+            for word in range(words_for(self.total)):
+                first = word * PAGE
+                found = self.unvisited[word] & ~(bit(task) if word == task >> 6 else 0)
+                found = meeting(found, view.est + first, self.length + first, min(latest_start, finish - 1), finish)
+                while found:
+                    other = first + lowest_bit(found)
+                    found &= found - 1
+                    if view.est[other] + self.length[other] > latest_start:
+                        self.unvisited[word] &= ~bit(other)
+                        if not self.follow_detected(s, &view, other):
+                            return False
+        return True
+
+    cdef inline bint follow_detected(self, Store* s, const View* view, int task) noexcept nogil:
+        cdef int64_t end = view.est[task] + self.length[task], finish = BEFORE_ALL
+        cdef int i = 0, other
+        cdef bint precedes
+        for i in range(view.count):
+            other = view.by_est[i * view.step]
+            if view.est[other] >= end:
+                break
+            precedes = (view.lct[other] - self.length[other] < end) & (other != task)
+            finish = max(finish, view.est[other]) + self.length[other] if precedes else finish
+        s.work += 10 + 2 * i
+        return finish <= view.est[task] or self.start_from(s, view, task, finish)
+
+    cdef inline void reset_unvisited(self) noexcept nogil:
+        cdef int word
+        for word in range(words_for(self.total)):
+            self.unvisited[word] = nonzero(self.present + word * PAGE, min(self.total - word * PAGE, PAGE))
 
     cdef bint filter_both_ways(self, Store* s, int tight) noexcept nogil:
         cdef const int* by_lct = self.by_lct.members
@@ -152,8 +214,7 @@ cdef class Disjunctive(NativePropagator):
         cdef View view
         while tight < self.by_lct.count and self.lct[by_lct[tight]] == horizon:
             tight += 1
-        for word in range(words_for(self.total)):
-            self.not_due[word] = nonzero(self.present + word * PAGE, min(self.total - word * PAGE, PAGE))
+        self.reset_unvisited()
         view = View(self.est, self.lct, self.by_est.members, by_lct, 1, self.by_est.count, tight)
         if not self.edge_finding(s, view):
             return False
@@ -161,10 +222,9 @@ cdef class Disjunctive(NativePropagator):
             return True
         # With time reversed, only the tasks due by the horizon can push or be pushed.
         for word in range(words_for(self.total)):
-            self.not_due[word] = 0
+            self.unvisited[word] = 0
         for task in by_lct[:tight]:
-            put(self.not_due, task)
-            self.mirrored_est[task], self.mirrored_lct[task] = -self.lct[task], -self.est[task]
+            put(self.unvisited, task)
         for task in self.by_est.members[:self.by_est.count]:
             self.tight_by_est[count] = task
             count += self.lct[task] <= horizon
@@ -202,7 +262,7 @@ cdef class Disjunctive(NativePropagator):
         memcpy(self.pushed_est, view.est, self.total * sizeof(int64_t))
         for i in range(view.deadlines):
             task = view.by_lct[i * view.step]
-            self.not_due[task >> 6] &= ~bit(task)
+            self.unvisited[task >> 6] &= ~bit(task)
             deadline = view.lct[task]
             finish = max(finish, view.est[task]) + length[task]
             if finish + longest <= deadline:
@@ -226,7 +286,7 @@ cdef class Disjunctive(NativePropagator):
         s.work += 15 + self.total // 2
         for word in range(words_for(self.total)):
             first = word * PAGE
-            if early_and_long(self.not_due[word], self.pushed_est + first, self.length + first, finish, slack):
+            if early_and_long(self.unvisited[word], self.pushed_est + first, self.length + first, finish, slack):
                 return True
         return False
 

@@ -1,4 +1,6 @@
+from collections.abc import Sequence
+
 from didpcp._ext.cp.base import NativePropagator
 
 class LinearSystem(NativePropagator):
-    def __init__(self, rows: list[tuple[int, str, list[tuple[int, int, int]]]]) -> None: ...
+    def __init__(self, rows: Sequence[tuple[int, str, list[tuple[int, int, int]]]]) -> None: ...
