@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import comparisons, resources
+from benchmarks import comparisons, resources, stopping
 from benchmarks.cases import NAMES, SAMPLES, select
 from benchmarks.runs import Setup
 from benchmarks.table import Table
@@ -26,8 +26,8 @@ def main(arguments: list[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     add, both = partial(_add_comparison, commands), ["didpcp", "didppy"]
     hard = ["hard-knapsack", "hard-salbp1", "hard-open-stacks"]
-    add(comparisons.compare, SAMPLES, count=4, variant="strong", engines=[*both, "cpsat"])
-    add(comparisons.solve, ["j30"], count=24, variant="strong")
+    add(comparisons.compare, SAMPLES, count=4, variant="strong", solver="auto", engines=[*both, "cpsat"])
+    add(comparisons.solve, ["j30"], count=24, variant="strong", solver="auto")
     add(comparisons.speed, SAMPLES[:2], count=8, propagation="off", engines=both)
     add(comparisons.gallery, hard, count=4, time_limit=10, engines=both)
     add(comparisons.loops, SAMPLES[:2], count=6, propagation="off", time_limit=10, expansion_limit=500_000)
@@ -40,6 +40,8 @@ def main(arguments: list[str] | None = None) -> int:
     add("compile", resources.compile_time, size=100, repeats=3, variants=list(VARIANTS), cpu=False)
     add("memory", resources.memory, size=50, repeats=3, expansion_limit=300_000)
     add("import", resources.import_time, repeats=7)
+    add("small", resources.small_solves, repeats=1000)
+    add("stopping", stopping.stopping, problems=list(PROBLEMS), after=[0.5, 2.0, 5.0], variant="strong")
     add("scaling", resources.scaling, sizes=[50, 100, 200, 350, 500], width=256, propagation="off")
 
     args = parser.parse_args(arguments)
@@ -61,7 +63,7 @@ def _add_comparison(commands: Any, command: Callable[..., Table], sets: Any, **d
     option("-t", "--time-limit", type=float, default=2, help="seconds per run")
     option("--expansion-limit", type=int, help="per run of didpcp")
     option("--variant", choices=VARIANTS, default="paper", help="of didpcp's model")
-    option("--solver", choices=SOLVERS, default="cabs", help="of didpcp and didppy")
+    option("--solver", choices=SOLVERS, default="cabs", help="of didpcp, and of didppy where it has one of that name")
     option("--propagation", choices=MODES, default="auto", help="of didpcp")
     option("--threads", type=int, default=1, help="per run")
     option("--cpu", dest="cpu_time", action="store_true", help="report CPU time, for one thread on a busy machine")

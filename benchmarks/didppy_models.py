@@ -154,4 +154,4 @@ MODELS = {
     "salbp1": salbp1,
     "open-stacks": open_stacks,
 }
-SOLVERS = {"cabs": dp.CABS, "astar": dp.CAASDy, "dfbb": dp.DFBB, "acps": dp.ACPS, "lnbs": dp.LNBS}
+SEARCHES = {"cabs": dp.CABS, "astar": dp.CAASDy, "dfbb": dp.DFBB, "acps": dp.ACPS, "lnbs": dp.LNBS}

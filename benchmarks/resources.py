@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -105,3 +106,28 @@ def _beam_pass(n: int, width: int, propagation: Any) -> tuple[float, int, int, i
     driver.beam.start(shop.root, shop.root_g, shop.ledger.bound, shop.ledger.cap, width)
     held = max(shop.budget.used for _ in driver.drive(driver.beam))
     return time.process_time() - start, held, driver.expanded, driver.account.counts["generated"]
+
+
+def small_solves(args: Namespace) -> None:
+    """The time of one solve of a tiny model whose kernels are cached, as in column generation."""
+    _pricing_model(0).solve()
+    fresh = [_pricing_model(seed) for seed in range(args.repeats)]
+    for title, models in ("the same model again", fresh[:1] * args.repeats), ("a new model with other prices", fresh):
+        times = []
+        for m in models:
+            start = time.perf_counter()
+            m.solve(progress=False)
+            times.append(time.perf_counter() - start)
+        print(f"{title}: {1000 * statistics.median(times):.3f} ms (median of {len(times)})")
+
+
+def _pricing_model(seed: int) -> Any:
+    from didpcp import Model
+
+    generator, m = random.Random(seed), Model(sense="max")
+    width, price = m.table([7, 11, 5, 13, 9, 4]), m.table([generator.random() for _ in range(6)])
+    i, room = m.element_var(7, 0), m.int_var(25, "more")
+    m.add_transition("cut", preconditions=width[i] <= room, effects={i: i + 1, room: room - width[i]}, cost=price[i])
+    m.add_transition("skip", effects={i: i + 1})
+    m.add_base_case(i == 6)
+    return m

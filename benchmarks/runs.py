@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 from benchmarks.cases import Case
 from didpcp._meaning.result import relative_gap
+from didpcp._solve.solvers import SOLVERS
 from didpcp.models import _registry
 from didpcp.models._problem import Clock
 
@@ -102,7 +103,8 @@ def run(case: Case, setup: Setup) -> Outcome:
     return replace(outcome, peak_bytes=peak_bytes())
 
 
-_ENGINE = ("didpcp._solve.lnbs", "didpcp._solve.scheduler", "didpcp._compile.cp.posting", "benchmarks.loop_models")
+_WORKERS = tuple(f"didpcp._solve.{role.worker.partition(':')[0]}" for role in SOLVERS["auto"])
+_ENGINE = (*_WORKERS, "didpcp._solve.scheduler", "didpcp._compile.cp.posting", "benchmarks.loop_models")
 _CPSAT = ("ortools.sat.python.cp_model",)
 _IMPORTS = {"didpcp": _ENGINE, "cpsat": _CPSAT, "hybrid": _ENGINE + _CPSAT, "didppy": ("benchmarks.didppy_models",)}
 
@@ -132,12 +134,12 @@ def _ours(problem: str, instance: Any, setup: Setup) -> tuple[Outcome, Any]:
 
 
 def _didppy(problem: str, instance: Any, setup: Setup) -> tuple[Outcome, Any]:
-    from benchmarks.didppy_models import MODELS, SOLVERS
+    from benchmarks.didppy_models import MODELS, SEARCHES
 
     clock = Clock(setup.time_limit)
     peer = MODELS[problem](instance)
     threads = {"threads": setup.threads} if setup.solver in ("cabs", "lnbs") else {}
-    solver = SOLVERS[setup.solver](
+    solver = SEARCHES.get(setup.solver, SEARCHES["cabs"])(
         peer.model, f_operator=peer.operator, time_limit=clock.remaining, quiet=True, **threads
     )
     built, found = clock.elapsed, solver.search()

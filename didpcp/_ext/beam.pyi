@@ -7,6 +7,8 @@ narrowest_share: int
 class Beam(Search):
     bound: int
     widest: int
+    threads: int
+    shares: int
     def __init__(
         self, budget: Budget, expanders: list[Expander], acyclic: bool, totally_ordered: bool = False
     ) -> None: ...

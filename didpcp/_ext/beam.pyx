@@ -156,11 +156,13 @@ cdef class Shard:
 
 
 cdef void expand_job(void* beam, int member) noexcept nogil:
-    (<Beam> beam).expand_parents(<Shard> (<Beam> beam).shards[member], member)
+    if member < (<Beam> beam).shares:
+        (<Beam> beam).expand_parents(<Shard> (<Beam> beam).shards[member], member)
 
 
 cdef void close_job(void* beam, int member) noexcept nogil:
-    (<Beam> beam).close_layer(<Shard> (<Beam> beam).shards[member])
+    if member < (<Beam> beam).shares:
+        (<Beam> beam).close_layer(<Shard> (<Beam> beam).shards[member])
 
 
 @cython.final
@@ -170,7 +172,8 @@ cdef class Beam(Search):
 
     cdef list owned
     cdef void* shards[MOST_THREADS]
-    cdef int shares  # how many of the shards this pass uses
+    cdef public int threads  # the most that the next pass may use
+    cdef readonly int shares  # how many of the shards this pass uses
     cdef Team* team
     cdef atomic[int] interrupted
     cdef int64_t depth
@@ -189,6 +192,7 @@ cdef class Beam(Search):
         ]
         for member, shard in enumerate(self.owned):
             self.shards[member] = <void*> shard
+        self.threads, self.shares = len(self.owned), 1
         self.team = new Team()
         self.team.start(len(self.owned))
 
@@ -208,7 +212,7 @@ cdef class Beam(Search):
         """Begin a pass from a state at some depth. `earliest` gives labels the least depth at which they are taken."""
         cdef Shard shard = self.owned[0]
         cdef const int* limits = self._limits(earliest, shard.expander.kernels.label_count)
-        self.shares = len(self.owned) if width >= narrowest_share * len(self.owned) else 1
+        self.shares = max(1, min(self.threads, len(self.owned), width // narrowest_share))
         for shard in self.owned:
             if not shard.layer.restart(max(1, width // self.shares)):
                 raise MemoryError

@@ -32,6 +32,11 @@ class BeamDriver(Driver):
         self.beam = Beam(shop.budget, self.expanders, shop.compiled.progress.acyclic, shop.compiled.totally_ordered)
         self.ledger.limits.halt_at_end(self.beam.halt)
 
+    def claim_threads(self, spare: int) -> int:
+        """A pass keeps the threads that it began with."""
+        self.beam.threads = spare
+        return self.beam.shares
+
 
 class WideningBeam(BeamDriver):
     def __init__(self, shop: Workshop) -> None:

@@ -8,7 +8,10 @@ from typing import Literal
 
 from didpcp._lang.spec import Spec
 
-SolverName = Literal["auto", "cabs", "astar", "dfbb", "acps", "lnbs"]
+SolverName = Literal["auto", "cabs", "astar", "dfbb", "acps", "lnbs", "local"]
+
+_MS = 1_000_000
+"""The work of about a millisecond."""
 
 
 @dataclass(frozen=True)
@@ -19,21 +22,27 @@ class Role:
     """As users see it, in ``stats.workers`` and in the log."""
     worker: str
     """``module:class`` within this package. It is imported, and the worker built, at its first turn."""
-    weight: float = 1
-    """Its claim to the work, against that of the others."""
     applies: Callable[[Spec], bool] = lambda spec: True
+    when: Literal["always", "opening", "solved", "needed"] = "always"
+    """``opening``: while the first worker's first pass is under way and there is no solution. ``solved``: once there is
+    one. ``needed``: while no other worker is ready, or if nothing else would end the run."""
     patience: int = 0
-    """How much work the others do before it starts, so that an easy model never pays for it."""
-    improves: bool = False
-    """Whether it waits for a solution to start from."""
+    """How much work the others do before it starts, so that an easy model never pays for compiling it."""
+    floor: float = 1
+    """Its weight against the others when it gains nothing."""
+    for_solutions: float = 0
+    for_bounds: float = 0
+    """The most that gains of each kind add to its weight."""
+    trial: int = 0
+    """For this much work it is taken to be gaining."""
 
 
 _BEAM = Role("beam", "beam:WideningBeam")
-_RELAXATION = Role(
-    "relaxation", "relax.worker:Relaxation", applies=lambda spec: spec.relaxation is not None, patience=5_000_000
-)
-# Passes over the whole problem keep a quarter of the work: they give the bound and the proof.
-_LNBS = Role("lnbs", "lnbs:Neighbourhoods", weight=3, improves=True)
+_GREEDY = Role("greedy", "local:FirstSolution", when="opening", patience=20 * _MS, floor=20)
+_LOCAL = Role("local", "local:LocalSearch", when="solved")
+_LNBS = Role("lnbs", "lnbs:Neighbourhoods", when="solved")
+_RELAXATION = Role("relaxation", "relax.worker:Relaxation", lambda spec: spec.relaxation is not None, patience=5 * _MS)
+_STARTER = replace(_BEAM, when="needed", floor=0.05)
 
 
 def _best_first(order: str) -> tuple[Role, ...]:
@@ -41,11 +50,20 @@ def _best_first(order: str) -> tuple[Role, ...]:
 
 
 SOLVERS: dict[SolverName, tuple[Role, ...]] = {
-    "auto": (_BEAM, _RELAXATION),
+    # Tuned on the samples and users' models of docs/benchmarks.md.
+    "auto": (
+        replace(_BEAM, floor=0.25, for_solutions=2, for_bounds=4),
+        _GREEDY,
+        replace(_LOCAL, patience=100 * _MS, floor=0.5, for_solutions=3, trial=50 * _MS),
+        replace(_LNBS, patience=400 * _MS, floor=0.06, for_solutions=2, trial=10 * _MS),
+        replace(_RELAXATION, floor=0.5, for_bounds=1.5, trial=100 * _MS),
+    ),
     "cabs": (_BEAM, _RELAXATION),
     "astar": _best_first("astar"),
     "dfbb": _best_first("dfbb"),
     "acps": _best_first("acps"),
-    "lnbs": (_BEAM, _LNBS, replace(_RELAXATION, weight=4)),
+    # Passes over the whole problem keep a quarter of the work: they give the bound and the proof.
+    "lnbs": (_BEAM, replace(_LNBS, floor=3), replace(_RELAXATION, floor=4)),
+    "local": (_STARTER, _GREEDY, replace(_LOCAL, patience=2 * _MS)),
 }
 """The first worker of each can end any solve alone."""

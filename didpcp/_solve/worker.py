@@ -37,8 +37,12 @@ class Worker:
 
     @property
     def opening(self) -> bool:
-        """While this holds, no other worker starts."""
+        """Of a solver's first worker: whether it is still on its first try for a solution, which others wait for."""
         return False
+
+    def claim_threads(self, spare: int) -> int:
+        """How many threads its next turn takes, given how many it is welcome to."""
+        return 1
 
     def run(self, work: int) -> None:
         """Go on for about that much work. A long step calls ``ledger.checkpoint`` now and then."""
