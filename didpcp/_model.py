@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from didpcp._lang import declare
 from didpcp._lang.cp_variables import CpVar, CpVars
-from didpcp._lang.errors import ModelError, ModelWarning
+from didpcp._lang.errors import ModelError, warn
 from didpcp._lang.expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
 from didpcp._lang.spec import (
     BaseCase,
@@ -71,6 +70,11 @@ class Model:
         unbounded = as_number(INT_MIN), as_number(INT_MAX)
         cost_to_go = CpBlock("cost_to_go", 1, new_index(as_set([0]), "k"), *unbounded, scalar=True)
         self._spec = Spec(name, sense, combine, cost_to_go)
+
+    @property
+    def sense(self) -> Sense:
+        """``"min"`` or ``"max"``."""
+        return self._spec.sense
 
     def table(self, data: Any, name: str | None = None, *, default: Any = None) -> Table:
         """Constants of any dimension from lists, a dict or NumPy: ints, floats, bools or sets. The data is copied.
@@ -262,8 +266,7 @@ class Model:
             raise ModelError(f"drop must be a set variable, not {drop!r}")
         require_relaxable(self._spec, variable)
         if (first := self._spec.relaxation) is not None:
-            message = f"a model has one relaxation: this replaces that of {first.drop.name}, from {first.source}"
-            warnings.warn(message, ModelWarning, stacklevel=2)
+            warn(f"a model has one relaxation: this replaces that of {first.drop.name}, from {first.source}")
         self._spec.relaxation = RelaxationRequest(variable, declare.caller())
 
     def cp_var(self, lb: Operand, ub: Operand, *, name: str | None = None) -> CpVar:

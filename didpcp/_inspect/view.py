@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from didpcp._compile.cp.posting import lay_out
 from didpcp._lang.cp_block import CpBlock
-from didpcp._lang.evaluate import Scope, _inside
-from didpcp._lang.implies import LinearForm, linear_forms
-from didpcp._lang.spec import Spec, Transition
-from didpcp._lang.term import CP_VARIABLE, INT_MAX, INT_MIN, Term
+from didpcp._lang.evaluate import Scope
+from didpcp._lang.spec import Spec
+from didpcp._lang.term import INT_MAX, INT_MIN, Term
+from didpcp._meaning.implied import Implications
+from didpcp._meaning.labels import variable_label
 from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.state import State
 
@@ -63,38 +64,23 @@ class View:
         self.network = self.layout.network()
         self.members = [(block, k) for block in (spec.cost_to_go, *spec.cp_blocks) for k in range(block.size)]
         """The user's variables, by number."""
-        self._forms: dict[Transition, list[tuple[Term, LinearForm]]] = {}
+        self._implications = Implications()
 
     def name(self, number: int) -> str:
-        block, position = self.members[number]
-        return block.name if block.scalar else f"{block.name}[{position}]"
+        return variable_label(*self.members[number])
 
     def declared(self, state: State) -> Bounds:
         with state._naming_errors(lambda: ", in the CP view"):
             return self.layout.declared_bounds(Scope(state._values))
 
     def implied(self, state: State, move: Move) -> list[Row]:
-        transition = move.transition
-        if transition not in self._forms:
-            self._forms[transition] = [(each, form) for each in transition._implies for form in linear_forms(each)]
-        scope = self.reference.scope_of(state, move)
-        with state._naming_errors(lambda: f", in what {transition.name} implies"):
-            return [
-                self._row(scope, form, condition)
-                for condition, form in self._forms[transition]
-                for _ in _bindings(scope, form.indices)
-                if all(map(scope.value, form.guards))
-            ]
-
-    def _row(self, scope: Scope, form: LinearForm, condition: Term) -> Row:
-        factors, constant = [], int(form.op == "lt")
-        for factor, part in form.parts:
-            if part._reads & CP_VARIABLE:
-                position = _inside(scope.value(part._args[0]), part._data.size, part)
-                factors.append((factor, self.layout.offsets[part._data] + position))
-            else:
-                constant += factor * scope.value(part)
-        return Row(form.op, factors, constant, condition)
+        with state._naming_errors(lambda: f", in what {move.transition.name} implies"):
+            rows = self._implications.of(move.transition, self.reference.scope_of(state, move))
+        offsets = self.layout.offsets
+        return [
+            Row(op, [(factor, offsets[block] + at) for factor, (block, at) in factors], constant, condition)
+            for op, factors, constant, condition in rows
+        ]
 
     def cap(self, worst: float) -> Change:
         """Keeps ``cost_to_go`` no worse than this."""
@@ -104,14 +90,6 @@ class View:
     def domains(self, state: State, declared: Bounds) -> Domains:
         """What ``x.lb`` and ``x.ub`` read in a state, with the network as it is now."""
         return Domains(self.layout.offsets, Scope(state._values), declared, self.network.bounds())
-
-
-def _bindings(scope: Scope, indices: tuple[Term, ...]) -> Iterator[None]:
-    if not indices:
-        yield
-        return
-    for _ in scope.each(indices[0], sorted(scope.value(indices[0]._data.domain))):
-        yield from _bindings(scope, indices[1:])
 
 
 class Domains(Mapping[tuple[CpBlock, int], tuple[int, int]]):

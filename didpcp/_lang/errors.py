@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import sys
+import warnings
 
 
 class DidpcpError(Exception):
@@ -33,3 +35,11 @@ class InstanceError(DidpcpError):
 
 class ModelWarning(UserWarning):
     """A model or its data is legal, but probably does not say what its author meant."""
+
+
+def warn(message: str) -> None:
+    """Give a ``ModelWarning`` that points at the user's call, however deep within the library this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "didpcp":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)

@@ -33,6 +33,10 @@ def function_label(bound: PythonBound) -> str:
     return f"the Python function {getattr(bound.function, '__name__', type(bound.function).__name__)}"
 
 
+def variable_label(block: CpBlock, position: int) -> str:
+    return block.name if block.scalar else f"{block.name}[{position}]"
+
+
 def block_label(block: CpBlock) -> str:
     if block.scalar:
         return f"{block.name} in [{block.lb!r}, {block.ub!r}]"

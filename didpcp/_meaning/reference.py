@@ -93,13 +93,15 @@ class Reference:
         for transition in self.spec.transitions:
             yield from self._family(state, transition, ())
 
-    def unpruned_moves(self, state: State) -> list[Move]:
-        """The first forced move alone if there is one, and else those that transition dominance leaves."""
-        for transition in self.spec.transitions:
-            if transition._forced:
-                for move in self._family(state, transition, ()):
-                    return [move]
-        moves = list(self.moves(state))
+    def unpruned_moves(self, state: State, moves: list[Move] | None = None) -> list[Move]:
+        """The first forced move alone if there is one, and else those that transition dominance leaves.
+
+        A caller that knows the state's moves may pass them. Otherwise no more is evaluated than a search would.
+        """
+        forced = (move for each in self.spec.transitions if each._forced for move in self._family(state, each, ()))
+        for move in forced if moves is None else (move for move in moves if move.transition._forced):
+            return [move]
+        moves = list(self.moves(state)) if moves is None else moves
         dropped = self.dominated_moves(state, moves)
         return [move for move in moves if move not in dropped]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from didpcp._lang.errors import DidpcpError
+from didpcp._lang.errors import DidpcpError, warn
 from didpcp._lang.spec import Spec
 from didpcp._meaning.reference import InvalidSolution, Move, Reference
 from didpcp._meaning.result import Result
@@ -37,6 +37,7 @@ class Replays:
         self._plain = Reference(spec)
         self._lock = threading.RLock()
         self._next = 2 * _QUICK
+        self._tested: Solution | None = None
 
     def take(self, given: Result | Iterable[Any], source: str) -> bool:
         """Put a solution from outside on the ledger, if it is the best so far."""
@@ -74,6 +75,16 @@ class Replays:
             solution.objective, solution.moves, solution.steps = found, replayed.moves, replayed.steps
             self._keep(solution)
         return True
+
+    def warn_of_contradiction(self) -> None:
+        """Hold the best solution against the CP view, once."""
+        best, spec = self.best, self._spec
+        if best is not None and best is not self._tested and (spec.constraints or spec.cp_blocks):
+            from didpcp._meaning.contradictions import contradiction
+
+            self._tested = best
+            if (message := contradiction(spec, best.moves or (), best.steps or ())) is not None:
+                warn(message)
 
     def _keep(self, solution: Solution) -> None:
         if self.best is None or solution.key < self.best.key:

@@ -16,6 +16,7 @@ def final_result(spec: Spec, ledger: Ledger, replays: Replays) -> Result:
         reason = StopReason.CUTOFF if standing.solution is None and ledger.has_cutoff else StopReason.COMPLETED
     if standing.solution is not None and not replays.complete(standing.solution):
         standing = standing._replace(solution=replays.best)
+    replays.warn_of_contradiction()
     return result(spec, ledger, standing, reason)
 
 

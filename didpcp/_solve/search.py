@@ -144,6 +144,7 @@ class Search:
     def _each_solution(self) -> Iterator[Result]:
         with self._one_run(None, None, is_last=True):
             yield from self._solutions(wanted=True, is_last=True)
+            self._replays.warn_of_contradiction()
 
     def _start(self, is_last: bool) -> None:
         """A forked child has lost the thread, and starts anew from the ledger."""

@@ -9,6 +9,7 @@ import argparse
 import itertools
 import sys
 import time
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -16,14 +17,15 @@ from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
+from didpcp import ModelWarning
 from didpcp._compile import Compiled, jit
-from didpcp._compile.cp.posting import lay_out
 from didpcp._ext import beam
-from didpcp._solve import engine, lnbs, strategies
-from tests.differential import modelling, plain, problems
+from didpcp._solve import lnbs, workshop
+from didpcp._solve.options import MODES
+from didpcp._solve.solvers import SOLVERS
+from tests.differential import modelling, optima, plain, problems
 
-SEARCHES = [("cabs", 1), ("astar", 1), ("dfbb", 1), ("acps", 1), ("lnbs", 1), ("cabs", 2), ("lnbs", 3)]
-MODES = ["off", "once", "fixpoint", "siblings", "auto"]
+SEARCHES = [*((solver, 1) for solver in SOLVERS), ("auto", 2), ("cabs", 2), ("lnbs", 3)]
 
 
 def configurations(seed: int, has_cp: bool, thorough: bool) -> list[dict]:
@@ -43,19 +45,17 @@ def one_model(optimised: bool) -> Iterator[None]:
     """
     compiled = {}
 
-    def compile_once(spec, offsets, checkpoint):
-        # Kernels that have the CP view serve without it too, so only the optimised run compiles both.
-        with_cp = bool(offsets if optimised else spec.constraints)
-        if with_cp not in compiled:
-            compiled[with_cp] = Compiled(spec, lay_out(spec).offsets if with_cp else None, checkpoint)
-        return compiled[with_cp]
+    def compile_once(spec, *args):
+        key = tuple(bool(arg) for arg in args)
+        if key not in compiled:
+            compiled[key] = Compiled(spec, *args)
+        return compiled[key]
 
     with (
-        mock.patch.object(engine, "Compiled", compile_once),
-        mock.patch.object(engine, "search_budget", lambda limit: 2**28),
+        mock.patch.object(workshop, "Compiled", compile_once),
+        mock.patch.object(workshop, "search_budget", lambda limit: 2**28),
         mock.patch.object(beam, "narrowest_share", 1),
         mock.patch.object(lnbs, "_SHORTEST", 2),
-        mock.patch.object(strategies, "_FIRST_STRETCH", 2),
         mock.patch.object(jit, "_LARGE_IR", jit._LARGE_IR if optimised else 0),
     ):
         yield
@@ -67,26 +67,26 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
     optimum = plain.optimum(shape, data, values)
     m = modelling.Builder(shape, data, values).m
     counts["infeasible" if optimum is None else "feasible"] += 1
-    found, turns = [], itertools.count(seed)
+    found, turns, audit = [], itertools.count(seed), optima.audit_of(m)
+    counts["audited models"] += audit is not None
 
     def solve(**options):
         counts["solves"] += 1
-        # The relaxation waits for longer searches than these. It compiles too, so it is not woken for every solve.
+        # Most workers wait for longer searches than these. They compile too, so they are not woken for every solve.
         eager = thorough or next(turns) % 3 == 0
         try:
-            with mock.patch("didpcp._solve.options.EAGER", eager):
-                result = m.solve(time_limit=60, progress=False, **options)
+            result = solved(m, time_limit=60, _eager=eager, _audit=audit, **options)
         except Exception as error:
             found.append(f"seed {seed}, {options}: {error!r}")
             return None
-        if fault := _fault(result, optimum, shape.sign, "expansion_limit" in options):
-            found.append(f"seed {seed}, {options}: {fault}")
-        counts["solves with the relaxation"] += not (result.stats.relaxation or "not").startswith("not")
-        for name in ("bound", "constraint", "dominance", "transition_dominance", "propagation"):
-            counts[f"pruned by {name}"] += getattr(result.stats, f"pruned_by_{name}")
+        if text := fault(result, optimum, shape.sign, "expansion_limit" in options):
+            found.append(f"seed {seed}, {options}: {text}")
+        count_pruning(result, counts)
         return result
 
-    with one_model(optimised):
+    with one_model(optimised), warnings.catch_warnings():
+        # Every claim is true, so no solution may be said to contradict one.
+        warnings.simplefilter("error", ModelWarning)
         options = configurations(seed, bool(m._spec.constraints), thorough)
         results = [solve(**each) for each in options]
         # Stop one search halfway, and let another go on from its solution.
@@ -96,7 +96,19 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
     return found
 
 
-def _fault(result, optimum, sign: int, may_stop: bool) -> str | None:
+def solved(m, **options):
+    """Only ``Model.search`` takes the private options."""
+    with m.search(progress=False, **options) as search:
+        return search.run()
+
+
+def count_pruning(result, counts: Counter) -> None:
+    counts.update(f"solves with {name}" for name, worker in result.stats.workers.items() if worker.work)
+    for name in ("bound", "constraint", "dominance", "transition_dominance", "propagation"):
+        counts[f"pruned by {name}"] += getattr(result.stats, f"pruned_by_{name}")
+
+
+def fault(result, optimum, sign: int, may_stop: bool) -> str | None:
     def beats(cost, other):
         return sign * cost < sign * other and not plain.is_same(cost, other)
 
@@ -121,6 +133,16 @@ def _run_block(seeds: range, thorough: bool) -> tuple[list[str], Counter]:
     return [line for lines in runs for line in lines], counts
 
 
+def blocks_of_seeds(seed: int, count: int, data_sets: int, per_shape: int) -> list[range]:
+    """Each block is of one shape."""
+    blocks = []
+    while count > 0:
+        following = seed - seed % data_sets + data_sets
+        blocks.append(range(seed, min(following, seed + min(max(per_shape, 1), count))))
+        seed, count = following, count - len(blocks[-1])
+    return blocks
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("start", type=int, help="the first seed")
@@ -129,11 +151,7 @@ def main() -> int:
     parser.add_argument("--per-shape", type=int, default=problems.DATA_SETS, help="fewer gives more structures")
     parser.add_argument("--thorough", action="store_true", help="solve each model with each search in each mode")
     args = parser.parse_args()
-    size, blocks, seed, left = problems.DATA_SETS, [], args.start, args.count
-    while left > 0:
-        following = seed - seed % size + size
-        blocks.append(range(seed, min(following, seed + min(max(args.per_shape, 1), left))))
-        seed, left = following, left - len(blocks[-1])
+    blocks = blocks_of_seeds(args.start, args.count, problems.DATA_SETS, args.per_shape)
     started, total, faults = time.monotonic(), Counter(), 0
     with ProcessPoolExecutor(args.jobs) as pool:
         for lines, counts in pool.map(partial(_run_block, thorough=args.thorough), blocks):

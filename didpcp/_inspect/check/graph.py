@@ -51,6 +51,8 @@ class Node:
     found_by: Edge | None
     edges: list[Edge] | None = None
     """None until expanded."""
+    moves: list[Move] = field(default_factory=list)
+    """The applicable ones, with those that lead to no feasible state."""
     incoming: list[Edge] = field(default_factory=list)
     solved: bool = False
     """Every state that can follow is expanded."""
@@ -138,7 +140,7 @@ class Graph:
             except EvaluationError as error:
                 self.errors[node] = error
                 return []
-            node.edges = edges
+            node.edges, node.moves = edges, [move for move, _ in steps]
             for edge in edges:
                 edge.target.incoming.append(edge)
         return node.edges or []

@@ -19,7 +19,7 @@ def check_moves(inquiry: Inquiry) -> None:
     for node in inquiry.inner():
         if node.solved:
             with inquiry.evaluating(None, "a transition dominance", source, node):
-                kept[node] = inquiry.reference.unpruned_moves(node.state)
+                kept[node] = inquiry.reference.unpruned_moves(node.state, node.moves)
 
     def usable(edge: Edge) -> bool:
         return edge.move in kept.get(edge.source, ())
@@ -56,6 +56,6 @@ def _compare(
         message = f"{move_label(chosen)} is forced {place}. {loss}"
         inquiry.report("forced transition", chosen.transition.name, chosen.transition._source, message, node, best)
     else:
-        better, rule = inquiry.reference.dominated_moves(state, list(inquiry.reference.moves(state)))[skipped.move]
+        better, rule = inquiry.reference.dominated_moves(state, skipped.source.moves)[skipped.move]
         message = f"{label} is skipped in favour of {move_label(better)} {place}. {loss}"
         inquiry.report("transition dominance", transition_dominance_label(rule), rule.source, message, node, best)

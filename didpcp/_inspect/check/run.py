@@ -83,7 +83,7 @@ def _guides(spec: Spec, deadline: Deadline) -> list[list[Step]]:
     from didpcp._solve import Options, solve
 
     # Without its claims a model is searched poorly; with false ones it may seem to have no solution.
-    lighter = replace(spec, relaxation=None, python_bounds=[])
+    lighter = replace(spec, relaxation=None, python_bounds=[], constraints=[], cp_blocks=[])
     bare = replace(lighter, dual_bounds=[], dominances=[], transition_dominances=[])
     found: list[list[Step]] = []
     for model in (lighter, bare):
