@@ -129,7 +129,7 @@ def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:
     try:
         if entries and all(isinstance(entry, _SETS) for entry in entries):
             sets = np.empty(len(entries), dtype=object)
-            sets[:] = [as_members(entry) for entry in entries]
+            sets[:] = [_members(entry) for entry in entries]
             return TableData(name, "set", sets.reshape(shape))
         samples = {type(entry): entry for entry in entries}.values()
         if any(isinstance(sample, Term) for sample in samples):
@@ -142,6 +142,14 @@ def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:
     except OverflowError:
         raise ModelError(f"table {name}: an entry does not fit in 64 bits") from None
     return _from_numbers(values.reshape(shape), name)
+
+
+def _members(entry: Any) -> frozenset[int]:
+    """Plain ints need only their extremes checked, which matters in a table of a million members."""
+    if set(map(type, entry)) == {int}:
+        as_members((min(entry), max(entry)))
+        return frozenset(entry)
+    return as_members(entry)
 
 
 def _from_numbers(values: np.ndarray, name: str) -> TableData:

@@ -85,8 +85,9 @@ def _ordered(values: Any, what: str, length: int | None) -> tuple[Any, ...]:
 def wholes(values: Any, what: str, length: int | None = None, low: int = 0, high: int = MAX_VALUE) -> tuple[int, ...]:
     """``values`` as a tuple of ints, each from ``low`` to ``high``."""
     items = sequence(values, what, length)
-    if set(map(type, items)) == {int} and low <= min(items) and max(items) <= high:
-        return items
+    types = set(map(type, items))
+    if items and types <= {int, bool} and low <= min(items) and max(items) <= high:
+        return tuple(map(int, items)) if bool in types else items
     return tuple(whole(value, f"{what}[{i}]", low, high) for i, value in enumerate(items))
 
 

@@ -80,6 +80,10 @@ class Instance:
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Fill one bin at a time until nothing more fits. The strong variant adds bounds chosen for the instance."""
     check_variant(variant)
+    return _model(instance, variant, Clock())
+
+
+def _model(instance: Instance, variant: str, clock: Clock) -> Model:
     n, (sizes, capacity) = instance.n, instance._whole
     sizes = sorted((min(size, capacity) for size in sizes), reverse=True)
     m = Model("bin packing")
@@ -105,7 +109,7 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 
     # The open bin's load counts as one more item, whose bin is paid for.
     m.add_dual_bound((U.sum(size) + load - 1) // capacity)
-    for least, parts in _best_roundings(np.array(sizes, np.int64), capacity) if variant == "strong" else ():
+    for least, parts in _best_roundings(sizes, capacity, clock) if variant == "strong" else ():
         shares = m.table(_share(np.array(sizes, np.int64), capacity, least, parts, np.where))
         whole_bin = int(_share(capacity, capacity, least, parts, np.where))
         m.add_dual_bound((U.sum(shares) + _share(load, capacity, least, parts, where) - 1) // whole_bin)
@@ -127,13 +131,15 @@ def _share(size: Any, capacity: int, least: int, parts: int, choose: Any) -> Any
     return size * parts // capacity * choose(size * parts % capacity == 0, parts - 1, parts)
 
 
-def _best_roundings(sizes: np.ndarray, capacity: int) -> list[tuple[int, int]]:
+def _best_roundings(items: list[int], capacity: int, clock: Clock) -> list[tuple[int, int]]:
     """For 1, 2 and 3 parts, and for the best number above, the ``least`` that gives the highest bound at the root."""
-    small = np.unique(np.append(np.minimum(sizes, capacity - sizes + 1), 0))
-    small = small[2 * small <= capacity][:: 1 + len(small) // 100].tolist()
+    sizes, counts = np.array(list(Counter(items).items()), np.int64).reshape(-1, 2).T
+    small = sorted({0, *np.minimum(sizes, capacity - sizes + 1).tolist()})
+    small = [least for least in small if 2 * least <= capacity][:: 1 + len(small) // 100]
 
     def bins(rounding: tuple[int, int]) -> float:
-        return _share(sizes, capacity, *rounding, np.where).sum() / _share(capacity, capacity, *rounding, np.where)
+        clock.check()
+        return _share(sizes, capacity, *rounding, np.where) @ counts / _share(capacity, capacity, *rounding, np.where)
 
     groups = [1], [2], [3], range(4, 11)
     return [max(((least, parts) for parts in group for least in small), key=bins) for group in groups]
@@ -236,7 +242,7 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
             bins[largest_first[step.args["item"]]] = current
         return {"bins": bins}
 
-    return Formulation(build(instance, variant), decode)
+    return Formulation(_model(instance, variant, clock), decode)
 
 
 _PROBLEM = Problem(_formulate, verify, explain=_explain)

@@ -71,10 +71,16 @@ class _Operation(NamedTuple):
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Giffler and Thompson's active schedules, one operation at a time. Both variants are this model."""
     check_variant(variant)
+    return _model(instance, Clock())
+
+
+def _model(instance: Instance, clock: Clock) -> Model:
     operations = _operations(instance)
     n, horizon = len(operations), sum(o.duration for o in operations)
     machines = range(len({o.machine for o in operations}))
-    members = [{k for k, o in enumerate(operations) if o.machine == r} for r in machines]
+    members: list[set[int]] = [set() for _ in machines]
+    for k, operation in enumerate(operations):
+        members[operation.machine].add(k)
     chains = [(k, k + 1) for k in range(n - 1) if operations[k].tail]
     m = Model("job shop", combine="max")
     job, machine, p, tail = (m.table([getattr(o, name) for o in operations], name) for name in _Operation._fields)
@@ -92,8 +98,10 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     s = m.cp_vars(n, lb=start, ub=lambda k: horizon - p[k] - tail[k], active=U, name="start")
     m.add_cp(Precedence(s, p, chains))
     for tasks in map(sorted, members):
+        clock.check()
         m.add_cp(Disjunctive([s[k] for k in tasks], [operations[k].duration for k in tasks]))
     m.add_cp(U.all(lambda k: s[k] + p[k] <= m.cost_to_go))
+    clock.check()
 
     # Take the machine on which an operation can finish first. Only what can start there before then is tried.
     first_finish = ready.min(lambda k: start(k) + p[k])
@@ -195,7 +203,7 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
                 starts.append(free - duration)
         return {"starts": starts}
 
-    return Formulation(build(instance, variant), decode)
+    return Formulation(_model(instance, clock), decode)
 
 
 _PROBLEM = Problem(_formulate, verify)

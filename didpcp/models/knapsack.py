@@ -5,12 +5,12 @@ A solution is ``{"items": [...]}``, the positions of the packed items.
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from didpcp import Model, floor, fractional_knapsack
 from didpcp.models._checks import check_size, sequence, set_fields
@@ -88,10 +88,15 @@ class Instance:
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Decide on one item at a time, the most valuable per unit of weight first. Both variants are this model."""
     check_variant(variant)
+    return _model(instance, Clock())
+
+
+def _model(instance: Instance, clock: Clock) -> Model:
     n, order, (values, weights, capacity, _) = instance.n, _by_density(instance), instance._whole
     m = Model("knapsack", sense="max")
-    value = m.table([*(values[k] for k in order), 0], "value")
-    weight = m.table([*(weights[k] for k in order), 0], "weight")
+    value = m.table(np.array([*values, 0])[[*order, n]], "value")
+    weight = m.table(np.array([*weights, 0])[[*order, n]], "weight")
+    clock.check()
 
     i = m.element_var(n + 1, initial=0, name="item")
     # More room is better, but under this bound prefer="more" removes too few states to pay for itself.
@@ -105,6 +110,7 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 
     # Dantzig's bound. The margin keeps floating point from rounding it down too far.
     undecided = m.constant_set(range(n)).filter(lambda k: k >= i)
+    clock.check()
     m.add_dual_bound(floor(fractional_knapsack(undecided, room, value, weight) * (1 + 1e-10)))
     return m
 
@@ -222,8 +228,9 @@ def _whole_value(instance: Instance, solution: Solution) -> int:
 
 
 def _by_density(instance: Instance) -> list[int]:
-    values, weights, _, _ = instance._whole
-    return sorted(range(instance.n), key=lambda k: Fraction(weights[k], values[k]) if values[k] else math.inf)
+    values, weights = (np.array(amounts, float) for amounts in instance._whole[:2])
+    weight_per_value = np.divide(weights, values, out=np.full(instance.n, np.inf), where=values > 0)
+    return list(np.argsort(weight_per_value, kind="stable").tolist())
 
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
@@ -234,7 +241,7 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
         return ["pack" if k in packed else "skip" for k in order]
 
     return Formulation(
-        build(instance, variant),
+        _model(instance, clock),
         lambda steps: {"items": sorted(k for k, step in zip(order, steps, strict=True) if step.name == "pack")},
         encode,
     )

@@ -64,11 +64,18 @@ def _checked_row(row: Any, i: int, n: int) -> tuple[float, ...]:
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Extend the path by one node at a time. The strong variant adds one line: the relaxation."""
     check_variant(variant)
+    return _model(instance, variant, Clock())
+
+
+def _model(instance: Instance, variant: str, clock: Clock) -> Model:
     n, given = instance.n, np.array(instance.costs, float)
+    clock.check()
     arcs = _usable_arcs(instance) & np.isfinite(given)
     costs = np.nan_to_num(given, posinf=0).astype(np.int64)
+    clock.check()
     m = Model("SOP")
     c, usable, before = m.table(costs, "c"), m.table(arcs, "usable"), m.table(instance._before, "before")
+    clock.check()
     cheapest_in, cheapest_out = (
         m.table(costs.min(axis, where=arcs, initial=costs.max()) * arcs.any(axis), name)
         for axis, name in enumerate(["cheapest_in", "cheapest_out"])
@@ -171,7 +178,7 @@ def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **o
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
     return Formulation(
-        build(instance, variant),
+        _model(instance, variant, clock),
         decode=lambda steps: {"order": [0, *(step.args["node"] for step in steps)]},
         encode=lambda solution: [("visit", int(node)) for node in solution["order"][1:]],
     )

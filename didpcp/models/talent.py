@@ -60,9 +60,13 @@ class Instance:
 def build(instance: Instance, variant: str = "strong") -> Model:
     """Shoot one block at a time: all the scenes that have one cast. Both variants are this model."""
     check_variant(variant)
-    blocks = _blocks(instance)
+    return _model(instance, _blocks(instance, Clock()), Clock())
+
+
+def _model(instance: Instance, blocks: dict[frozenset[int], list[int]], clock: Clock) -> Model:
     lengths = [sum(instance.durations[s] for s in scenes) for scenes in blocks.values()]
-    cast_wages = [sum(instance.wages[a] for a in actors) for actors in blocks]
+    cast_wages = [sum(map(instance.wages.__getitem__, actors)) for actors in blocks]
+    clock.check()
     m = Model("talent scheduling")
     cast = m.table(list(blocks) or [set()], "cast")
     wage, length = m.table(instance.wages, "wage"), m.table(lengths, "length")
@@ -85,10 +89,11 @@ def build(instance: Instance, variant: str = "strong") -> Model:
     return m
 
 
-def _blocks(instance: Instance) -> dict[frozenset[int], list[int]]:
+def _blocks(instance: Instance, clock: Clock) -> dict[frozenset[int], list[int]]:
     """The scenes by their cast. Moving them all to where the fewest wages are due costs nothing more."""
     blocks: dict[frozenset[int], list[int]] = {}
     for s, actors in enumerate(instance._matrix.T):
+        clock.check()
         blocks.setdefault(frozenset(np.flatnonzero(actors).tolist()), []).append(s)
     return blocks
 
@@ -137,9 +142,11 @@ def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **o
 
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
-    scenes = list(_blocks(instance).values())
+    blocks = _blocks(instance, clock)
+    scenes = list(blocks.values())
     return Formulation(
-        build(instance, variant), lambda steps: {"order": [s for step in steps for s in scenes[step.args["block"]]]}
+        _model(instance, blocks, clock),
+        lambda steps: {"order": [s for step in steps for s in scenes[step.args["block"]]]},
     )
 
 

@@ -6,9 +6,13 @@ import math
 import random
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
 
-from didpcp.models._problem import Clock
+from didpcp.models._problem import Clock, OutOfTime
 from didpcp.models.rcpsp._instance import Instance, predecessors
+
+_TASKS_PER_CHECK = 200
+"""Projects below this size are placed too quickly to be worth cutting short."""
 
 
 class Scheduler:
@@ -39,22 +43,28 @@ class Scheduler:
         for i in reversed(self._order):
             length = self._durations[i] * rng.uniform(1 - noise, 1 + noise)
             latest[i] = min((latest[j] for j in self._after[i]), default=0) - length
-        return self.justified(latest)
+        order = sorted(self._order, key=latest.__getitem__)
+        return self._shortened(order, self._serial(order, self._before))
 
-    def justified(self, priorities: Sequence[float]) -> list[int]:
-        """The starts for some priorities, less first, that do not fall along any precedence.
+    def justified(self, starts: Sequence[int]) -> list[int]:
+        """A schedule that is no longer than this one. It is the same if the time has run out."""
+        order = sorted(self._order, key=starts.__getitem__)
+        with suppress(OutOfTime):
+            return self._shortened(order, self._serial(order, self._before))
+        return list(starts)
 
-        Given the starts of a schedule as priorities, the result is no longer than that schedule.
-        """
-        order = sorted(self._order, key=priorities.__getitem__)
-        finishes, longer = self._serial(order, self._before), math.inf
-        while (makespan := max(finishes, default=0)) < longer and self._clock.remaining:
-            longer = makespan
-            for before in self._after, self._before:
-                # A stable sort and then a reversal keep tasks that finish together in an order that is allowed.
-                order.sort(key=finishes.__getitem__)
-                order.reverse()
-                finishes = self._serial(order, before)
+    def _shortened(self, order: list[int], finishes: list[int]) -> list[int]:
+        """The starts after passes to the right and back, for as long as they help and there is time."""
+        longer = math.inf
+        with suppress(OutOfTime):
+            while (makespan := max(finishes, default=0)) < longer and self._clock.remaining:
+                longer, turned = makespan, finishes
+                for before in self._after, self._before:
+                    # A stable sort and then a reversal keep tasks that finish together in an order that is allowed.
+                    order.sort(key=turned.__getitem__)
+                    order.reverse()
+                    turned = self._serial(order, before)
+                finishes = turned
         return [finish - p for finish, p in zip(finishes, self._durations, strict=True)]
 
     def _serial(self, order: list[int], before: Sequence[Sequence[int]]) -> list[int]:
@@ -63,7 +73,9 @@ class Scheduler:
         times: list[float] = [0, math.inf]
         free = [self._idle, self._idle]
         finishes = [0] * len(order)
-        for j in order:
+        for placed, j in enumerate(order, 1):
+            if placed % _TASKS_PER_CHECK == 0:
+                self._clock.check()
             start = 0
             for i in before[j]:
                 if finishes[i] > start:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from didpcp import InstanceError
 from didpcp.models._checks import (
@@ -88,6 +91,10 @@ class Instance:
     def n(self) -> int:
         """The number of tasks, dummy tasks included."""
         return len(self.durations)
+
+    @cached_property
+    def _demands(self) -> np.ndarray:
+        return np.array(self.demands, np.int64).reshape(self.n, len(self.capacities))
 
     def __repr__(self) -> str:
         return f"<RCPSP instance: {self.n} tasks, {len(self.capacities)} resources>"
@@ -199,23 +206,21 @@ def verify(instance: Instance, solution: Solution) -> int:
     # At equal times, tasks leave before others arrive.
     real = [i for i in range(instance.n) if instance.durations[i]]
     events = sorted([(starts[i], 1, i) for i in real] + [(ends[i], -1, i) for i in real])
-    for r, capacity in enumerate(instance.capacities):
-        load = 0
-        for time, sign, i in events:
-            load += sign * instance.demands[i][r]
-            if load > capacity:
-                raise SolutionError(
-                    f"at time {time}, task {i + 1} takes resource {r + 1} past its capacity of {capacity}"
-                )
+    signs, tasks = (np.array([event[k] for event in events], np.int64) for k in (1, 2))
+    loads = np.cumsum(signs[:, None] * instance._demands[tasks], axis=0)
+    if len(excess := np.argwhere((loads > instance.capacities).T)):
+        r, k = excess[0]
+        (time, _, i), capacity = events[k], instance.capacities[r]
+        raise SolutionError(f"at time {time}, task {i + 1} takes resource {r + 1} past its capacity of {capacity}")
     return max(ends, default=0)
 
 
 def explain(instance: Instance) -> str | None:
     """The only way for a project to be infeasible: one task needs more than there is."""
-    for i, demand in enumerate(instance.demands):
-        for r, (amount, capacity) in enumerate(zip(demand, instance.capacities, strict=True)):
-            if amount > capacity and instance.durations[i]:
-                return f"task {i + 1} needs {amount} of resource {r + 1}, whose capacity is {capacity}"
+    for i, r in np.argwhere(instance._demands > instance.capacities):
+        if instance.durations[i]:
+            amount, capacity = instance.demands[i][r], instance.capacities[r]
+            return f"task {i + 1} needs {amount} of resource {r + 1}, whose capacity is {capacity}"
     return None
 
 

@@ -20,6 +20,7 @@ def formulate(instance: Instance, clock: Clock) -> Formulation:
     # Every schedule meets this condition, but a relaxed one that skips jobs does not.
     makespan = _least_makespan(instance)
     parts = _paper.model(instance, nothing_fits_before, finished=lambda t: [t >= makespan])
+    clock.check()
     parts.m.add_relaxation(drop=parts.U)
     return _paper.formulation(instance, parts.m)
 

@@ -80,11 +80,12 @@ def model(
 
 def shortest_paths(travel: np.ndarray, clock: Clock) -> np.ndarray:
     """Floyd and Warshall's algorithm. No path passes through the depot."""
-    paths = travel.copy()
+    # The narrowest type that holds the sum of two arcs is several times faster.
+    paths = travel.astype(np.min_scalar_type(2 * int(travel.max())))
     for via in range(1, len(paths)):
         clock.check()
         np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
-    return paths
+    return paths.astype(np.int64)
 
 
 def formulation(m: Model) -> Formulation:

@@ -37,6 +37,7 @@ def tighten(data: Scaled, paths: np.ndarray, clock: Clock) -> Tightened:
         usable[0] &= ~before.any(axis=0)
         usable[:, 0] &= ~before.any(axis=1)
 
+        clock.check()
         arrival = (opens[:, None] + travel).min(axis=0, where=usable, initial=never)
         after_earlier = (opens[:, None] + paths).max(axis=0, where=before, initial=0)
         departure = (closes - travel).max(axis=1, where=usable, initial=-1)
