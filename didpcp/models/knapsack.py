@@ -93,6 +93,7 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 
 def _model(instance: Instance, clock: Clock) -> Model:
     n, order, (values, weights, capacity, _) = instance.n, _by_density(instance), instance._whole
+    clock.check()
     m = Model("knapsack", sense="max")
     value = m.table(np.array([*values, 0])[[*order, n]], "value")
     weight = m.table(np.array([*weights, 0])[[*order, n]], "weight")

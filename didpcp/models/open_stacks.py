@@ -6,9 +6,10 @@ the products as they are made.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -58,9 +59,10 @@ def build(instance: Instance, variant: str = "strong") -> Model:
 
 
 def _model(instance: Instance, clock: Clock) -> Model:
-    neighbours = _neighbours(instance, clock)
+    neighbours = _neighbours(instance, clock.check)
     m = Model("open stacks", combine="max")
     near = m.table(neighbours or [set()], "near")
+    clock.check()
 
     U = m.set_var(len(neighbours), initial=[c for c, others in enumerate(neighbours) if others], name="unfinished")
     stacks = m.set_var(len(neighbours), name="open")
@@ -84,13 +86,14 @@ def _model(instance: Instance, clock: Clock) -> Model:
     return m
 
 
-def _neighbours(instance: Instance, clock: Clock) -> list[set[int]]:
+def _neighbours(instance: Instance, check_time: Callable[[], None] = lambda: None) -> list[frozenset[int]]:
     """For each customer, all who ordered one of the same products, themselves included."""
+    customers = list(range(len(instance.orders)))
     buyers, neighbours = np.packbits(instance._matrix.T, axis=1), []
     for ordered in instance._matrix:
-        clock.check()
+        check_time()
         shared = np.unpackbits(np.bitwise_or.reduce(buyers[ordered], axis=0))
-        neighbours.append(set(np.flatnonzero(shared).tolist()))
+        neighbours.append(frozenset(compress(customers, shared.tolist())))
     return neighbours
 
 

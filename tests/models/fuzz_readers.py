@@ -4,6 +4,7 @@ A reader must return an instance or raise an InstanceError that names the file, 
 """
 
 import argparse
+import io
 import itertools
 import random
 import re
@@ -12,16 +13,27 @@ import shutil
 import signal
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
-from didpcp import InstanceError
+from didpcp import InstanceError, ModelWarning
 from didpcp.models import _registry
 
 SAMPLES = Path(__file__).parent.parent / "data" / "samples"
+LAYOUTS = SAMPLES.parent / "layouts"
+PREFIXES = {"single-machine": "sm", "knapsack": "kp", "bin-packing": "bpp", "job-shop": "js", "salbp1": "salbp"}
+OPTIONS = {
+    "sm_count_then_rows.txt": {"columns": {"duration": 1, "weight": 2, "due": 3}},
+    "js_orlib_multi.txt": {"instance": "aa2"},
+    "js_taillard_bare.txt": {"layout": "taillard"},
+    "bpp_orlib_multi.txt": {"instance": 2},
+    "salbp_scholl.IN2": {"cycle_time": 10},
+}
 WORDS = [
     *(str(value) for value in (0, 1, 2, 7, -1, 999, 10**6, 2**31, 10**15, 2**63, 10**30)),
     *("", "0.5", "1e308", "1e-999", "1e9999999", "nan", "inf", "²", "٣", "1_0", "1,000", "0x10", "9" * 5000),
     *('"', ",", ";", "#", "*", ":", "[", "]", "|", "=", "\0", "\n", "\ufeff", "é"),
+    *("{", "}", "..", "%", "/*", "-", "Total", "capacity", "depot", "weight", "Times", "n"),
 ]
 SECONDS_PER_CASE = 2
 MEMORY_HEADROOM = 512 * 2**20
@@ -40,15 +52,30 @@ def damage(text, rng):
     return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data)
 
 
-def outcomes(problem, folder, seed):
+def as_workbook(data):
+    import openpyxl
+
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for line in data.decode(errors="ignore").splitlines():
+        cells = re.split("[, ]", re.sub(r"[\0-\x1f\ufffe\uffff]", "", line))
+        book.active.append([int(cell) if re.fullmatch("[0-9]{1,9}", cell) else cell for cell in cells])
+    book.save(stream)
+    return bytearray(stream.getvalue())
+
+
+def outcomes(problem, folder, seed, workbook_share=0.0):
     """For each damaged file, whether it was accepted. After a failure the file stays in ``folder``."""
     module, rng = _registry.load(problem), random.Random(seed)
-    samples = [(path.name, path.read_text(encoding="utf-8")) for path in sorted((SAMPLES / problem).iterdir())]
-    for name, text in itertools.cycle(samples):
-        path = folder / name
-        path.write_bytes(damage(text, rng))
+    paths = [*(SAMPLES / problem).iterdir(), *LAYOUTS.glob(f"{PREFIXES.get(problem, problem)}_*")]
+    for name, text in itertools.cycle([(path.name, path.read_text(encoding="utf-8")) for path in sorted(paths)]):
+        path, data = folder / name, damage(text, rng)
+        if rng.random() < workbook_share:
+            data = as_workbook(data)
+            data[rng.randrange(len(data))] ^= rng.choice([0, 0, 1])
+        path.write_bytes(data)
         try:
-            instance = module.read(path)
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):
+                instance = module.read(path, **OPTIONS.get(name, {}))
         except InstanceError as error:
             assert error.file == str(path), f"the error does not name the file: {error}"
             yield False
@@ -77,7 +104,7 @@ def main():
     for problem in args.problems:
         folder = Path(tempfile.mkdtemp(prefix="didpcp-fuzz-"))
         print(f"{problem} (in {folder}): ", end="", flush=True)
-        cases, counts, end = outcomes(problem, folder, args.seed), [0, 0], time.monotonic() + args.seconds
+        cases, counts, end = outcomes(problem, folder, args.seed, 0.01), [0, 0], time.monotonic() + args.seconds
         while time.monotonic() < end:
             signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_CASE)
             counts[next(cases)] += 1

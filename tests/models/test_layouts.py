@@ -52,6 +52,12 @@ OPTIMA = [
     ("bin-packing", "bpp_csp.txt", "", 4),
     ("talent", "talent_minizinc.dzn", "", 16),
     ("salbp1", "salbp_scholl.IN2", "--cycle-time 10", 3),
+    ("knapsack", "kp_table.csv", "", 25),
+    ("bin-packing", "bpp_table.csv", "", 4),
+    ("job-shop", "js_table.csv", "", 8),
+    ("salbp1", "salbp_table.csv", "", 3),
+    ("rcpsp", "rcpsp_table.csv", "", 10),
+    ("tsptw", "tsptw_table.csv", "", 14.5),
 ]
 PICNIC = knapsack.Instance([12, 9, 15], [7, 5, 11], 15)
 SHOP = job_shop.Instance([[(1, 30), (2, 40)], [(2, 20), (1, 50)], [(1, 20), (2, 30)]])
