@@ -54,7 +54,7 @@ class Table:
         """The length of each dimension."""
         return self._data.shape[len(self._leading) :]
 
-    def __getitem__(self, key: Operand) -> Any:
+    def __getitem__(self, key: Operand | tuple[Operand, ...]) -> Any:
         keys = key if isinstance(key, tuple) else (key,)
         if len(keys) > len(self.shape):
             raise ModelError(f"{self!r} takes {len(self.shape)} indices, not {len(keys)}")

@@ -14,10 +14,11 @@ from didpcp._lang.files import check_writable
 from didpcp.models._problem import ProblemResult
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._history import history
+from didpcp.plot._machines import height_for_machines
 from didpcp.plot._schedules import gantt, resources
 from didpcp.plot._tour import tour
 
-_SOLUTION_PICTURES: dict[str, Any] = {"single-machine": gantt, "rcpsp": gantt, "tsptw": tour}
+_SOLUTION_PICTURES: dict[str, Any] = {"single-machine": gantt, "rcpsp": gantt, "tsptw": tour, "job-shop": gantt}
 
 
 def check_target(path: Path) -> None:
@@ -38,7 +39,8 @@ def overview(problem_name: str, instance: Any, result: ProblemResult) -> Figure:
     """The problem's own pictures, if it has any, above objective and bound over time."""
     panels: list[tuple[Any, float]] = []
     if problem_name in _SOLUTION_PICTURES:
-        panels.append((_SOLUTION_PICTURES[problem_name], canvas.height_for(instance.n)))
+        height = height_for_machines(instance) if problem_name == "job-shop" else canvas.height_for(instance.n)
+        panels.append((_SOLUTION_PICTURES[problem_name], height))
     if problem_name == "rcpsp" and result.solution is not None and instance.capacities:
         panels.append((resources, canvas.height_for(3 * len(instance.capacities)) - 0.6))
     heights = [height for _, height in panels]

@@ -9,32 +9,36 @@ from itertools import accumulate
 from matplotlib.axes import Axes
 
 from didpcp._lang.text import format_cost
-from didpcp.models import rcpsp, single_machine
+from didpcp.models import job_shop, rcpsp, single_machine
 from didpcp.models._problem import ProblemResult, Solution
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._canvas import BLUE, INK, PALE, RED, SKY
+from didpcp.plot._machines import machines
 
 
 def gantt(
-    instance: single_machine.Instance | rcpsp.Instance,
+    instance: single_machine.Instance | rcpsp.Instance | job_shop.Instance,
     solution: ProblemResult | Solution | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A Gantt chart, with a row for each job or task in order of start.
 
     On a single machine it shows each job's window, due date and tardiness. In a project a task's window runs from the
-    last finish among its predecessors to the first start among its successors.
+    last finish among its predecessors to the first start among its successors. A job shop has a row for each machine
+    instead, and its bars bear the numbers of their jobs.
 
     Parameters
     ----------
     instance
-        A single-machine or RCPSP instance.
+        A single-machine, RCPSP or job-shop instance.
     solution
         A result, or its ``solution``. It must pass ``verify``. Without one, the instance alone is drawn.
     ax
         Where to draw. The default is a new figure.
     """
-    canvas.check_instance("gantt", instance, single_machine.Instance, rcpsp.Instance)
+    canvas.check_instance("gantt", instance, single_machine.Instance, rcpsp.Instance, job_shop.Instance)
+    if isinstance(instance, job_shop.Instance):
+        return machines(instance, solution, ax)
     starts, cost = _verified(instance, solution)
     ax = canvas.axes(ax, canvas.height_for(instance.n))
     if instance.n == 0:
@@ -69,12 +73,14 @@ def _jobs(ax: Axes, instance: single_machine.Instance, starts: Sequence[int] | N
     ends = [begin + duration for begin, duration in zip(begins, instance.durations, strict=True)]
     rows = list(enumerate(sorted(range(instance.n), key=lambda j: (begins[j], ends[j]))))
     dues, deadlines = instance.dues, instance.deadlines
-    low, busy = min(instance.releases), max(ends)
+    low: float = min(instance.releases)
+    busy: float = max(ends)
     if starts is None:
         busy = max(busy, low + sum(instance.durations))
     # Dates far beyond the work would squeeze it into a corner.
     high = max([busy, *(t for t in (*dues, *deadlines) if t is not None and t - busy <= 0.3 * (busy - low))])
     closes = [2 * high + 2 if deadline is None else deadline for deadline in deadlines]
+    low = min([low, *(due for due in dues if low - due <= 0.3 * (busy - low))])
     canvas.bars(ax, [(y, instance.releases[j], closes[j]) for y, j in rows], 0.76, PALE, "release to deadline")
     canvas.bars(ax, [(y, begins[j], ends[j]) for y, j in rows], 0.76, BLUE, "job" if starts else "job, at its release")
     if starts is not None:

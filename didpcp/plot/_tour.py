@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from didpcp._lang.text import format_cost
 from didpcp.models import tsptw
 from didpcp.models._problem import ProblemResult, Solution
+from didpcp.models.tsptw._instance import service_starts
 from didpcp.plot import _canvas as canvas
 from didpcp.plot._canvas import BLUE, INK, ORANGE, PALE
 
@@ -35,15 +36,20 @@ def tour(instance: tsptw.Instance, solution: ProblemResult | Solution | None = N
         title = f"travel time {format_cost(tsptw.verify(instance, found))}"
         stops = [int(place) for place in found["tour"]]
     ax = canvas.axes(ax, canvas.height_for(len(stops)))
-    canvas.bars(ax, [(y, *windows[place]) for y, place in enumerate(stops)], 0.7, PALE, "window")
     low = windows[0][0]
     if found is None:
         low, busy = min(opens for opens, _ in windows), max(opens for opens, _ in windows)
-        high = max((closes for _, closes in windows[1:]), default=windows[0][1])
+        ends = [closes for _, closes in windows[1:] or windows if closes < math.inf]
+        high = max([*ends, busy + 0.1 * (busy - low)])
     else:
-        high = busy = _route(ax, instance, stops)
+        high = busy = service_starts(instance, stops)[-1] / instance._scaled.scale
     # A window that closes long after the rest would squeeze the tour into a corner.
     high = max([high, *(closes for _, closes in windows if closes - busy <= 0.3 * (busy - low))])
+    # One that never closes runs out of the picture.
+    spans = [(y, windows[place][0], min(windows[place][1], 2 * high + 2)) for y, place in enumerate(stops)]
+    canvas.bars(ax, spans, 0.7, PALE, "window")
+    if found is not None:
+        _route(ax, instance, stops)
     canvas.label_rows(ax, [place or "depot" for place in stops], "place")
     canvas.value_axis(ax, low, high, whole=instance._scaled.scale == 1)
     ax.set_title(title, loc="left")
@@ -51,8 +57,7 @@ def tour(instance: tsptw.Instance, solution: ProblemResult | Solution | None = N
     return ax
 
 
-def _route(ax: Axes, instance: tsptw.Instance, stops: Sequence[int]) -> float:
-    """Returns the time of the return."""
+def _route(ax: Axes, instance: tsptw.Instance, stops: Sequence[int]) -> None:
     services, waits = [(instance.windows[0][0], 0)], []
     times: list[float] = []
     rows: list[float] = []
@@ -69,4 +74,3 @@ def _route(ax: Axes, instance: tsptw.Instance, stops: Sequence[int]) -> float:
     canvas.bars(ax, waits, 0.22, ORANGE, "wait")
     size = min(5, max(1.5, 0.5 * canvas.row_points(ax, len(stops))))
     canvas.marks(ax, services, "o", size, color=INK, label="service starts")
-    return services[-1][0]

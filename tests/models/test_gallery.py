@@ -155,6 +155,12 @@ def test_what_is_too_large_is_named(module, culprit):
     assert result.status == "infeasible" and culprit in result.explanation
 
 
+def test_a_job_shop_schedule_as_text():
+    shop = job_shop.Instance([[(0, 3), (1, 4)], [(1, 2)]])
+    lines = job_shop._describe(shop, {"starts": [0, 3, 0]})
+    assert [" ".join(line.split()) for line in lines] == ["job machine start finish", "0 0 0 3", "0 1 3 7", "1 1 0 2"]
+
+
 def test_knapsack_is_exact_with_decimals_and_large_numbers():
     assert knapsack.solve(knapsack.Instance([0.1, 0.2, 0.25], [0.1, 0.2, 0.3], 0.3)).objective == 0.3
     big = 10**15 - 9

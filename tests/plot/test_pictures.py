@@ -7,7 +7,7 @@ import pytest
 
 from didpcp import Stats, Status, StopReason
 from didpcp._meaning.result import HistoryPoint
-from didpcp.models import rcpsp, single_machine, tsptw
+from didpcp.models import job_shop, rcpsp, single_machine, tsptw
 from didpcp.models._problem import ProblemResult, SolutionError
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -65,6 +65,28 @@ def test_gantt_of_a_project(ax):
     assert spans(ax, "task") == [(0, 0, 2), (1, 0, 3), (2, 3, 4)]
     assert spans(ax, "window between\nits neighbours")[:3] == [(0, 0, 3), (1, 0, 4), (2, 2, 4)]
     assert points(ax, "milestone") == [(4, 3)]
+
+
+def test_gantt_of_a_job_shop(ax):
+    shop = job_shop.Instance([[(3, 3), (7, 4)], [(7, 2), (5, 0), (3, 5)]])
+    plot.gantt(shop, {"starts": [0, 3, 0, 2, 3]}, ax)
+    assert rows(ax) == ["3", "7"]
+    assert (spans(ax, "job 0"), spans(ax, "job 1")) == ([(0, 0, 3), (1, 3, 7)], [(1, 0, 2), (0, 3, 8)])
+    assert (ax.get_title("left"), [text.get_text() for text in ax.texts]) == ("makespan 8", ["0", "0", "1", "1"])
+    ax.clear()
+    assert spans(plot.gantt(shop, None, ax), "job 1") == [(1, 4, 6), (0, 3, 8)]
+
+
+@pytest.mark.parametrize("solution", [None, {"tour": [0, 1, 0]}])
+def test_an_open_window_runs_out_of_the_picture(ax, solution):
+    plot.tour(tsptw.Instance([[0, 2], [2, 0]], [(0, math.inf), (5, math.inf)]), solution, ax)
+    assert spans(ax, "window")[1][1] == 5 < ax.get_xlim()[1] < spans(ax, "window")[1][2]
+
+
+def test_due_dates_may_be_negative_or_infinite(ax):
+    plot.gantt(single_machine.Instance([4, 6], [-2, math.inf]), {"starts": [0, 4]}, ax)
+    assert spans(ax, "tardiness") == [(0, -2, 4)]
+    assert -3 < ax.get_xlim()[0] < -2 and 10 < ax.get_xlim()[1] < 11
 
 
 def test_resources_fill_their_band_in_proportion(ax):

@@ -31,7 +31,7 @@ def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **o
 
 
 def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
-    return _paper.formulate(instance) if variant == "paper" else _strong.formulate(instance, clock)
+    return _paper.formulate(instance, clock) if variant == "paper" else _strong.formulate(instance, clock)
 
 
 _PROBLEM = Problem(

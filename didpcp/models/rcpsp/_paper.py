@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from didpcp import ArrayExpr, CpVars, Cumulative, Expr, Model, Precedence, SetExpr, Step, Transition, maximum, where
-from didpcp.models._problem import Formulation, Solution
+from didpcp.models._problem import Clock, Formulation, Solution
 from didpcp.models.rcpsp._instance import Instance, explain, precedences, predecessors, tails
 
 
@@ -25,7 +25,8 @@ class Parts(NamedTuple):
     start: Expr
 
 
-def model(instance: Instance) -> Parts:
+def model(instance: Instance, clock: Clock | None = None) -> Parts:
+    clock = clock or Clock()
     n, horizon = instance.n, sum(instance.durations)
     demands = usage(instance)
     m = Model("RCPSP", combine="max")
@@ -52,9 +53,11 @@ def model(instance: Instance) -> Parts:
     )
     m.add_cp(Precedence(s, p, precedences(instance)))
     for demand, limit in zip(demands, instance.capacities, strict=True):
+        clock.check()
         m.add_cp(Cumulative(s, p, demand, limit))
     # From these, Cumulative also bounds the makespan by the work that must follow each start.
     m.add_cp(tasks.all(lambda k: s[k] + p[k] <= m.cost_to_go))
+    clock.check()
 
     def load_until(k: Expr, r: Expr) -> Expr:
         """The use of resource r just before task k finishes. From t on, it only ever falls."""
@@ -91,8 +94,7 @@ def ceil_divide(a: Expr, b: Expr) -> Expr:
 
 def usage(instance: Instance) -> np.ndarray:
     """The demands by resource and task. A task of duration zero uses nothing."""
-    demands = np.array(instance.demands, np.int64).reshape(instance.n, len(instance.capacities))
-    return demands.T * (np.array(instance.durations) > 0)
+    return instance._demands.T * (np.array(instance.durations) > 0)
 
 
 def task_order(instance: Instance, starts: Sequence[int]) -> list[int]:
@@ -110,5 +112,5 @@ def formulation(instance: Instance, m: Model) -> Formulation:
     return Formulation(m, decode, lambda solution: [("schedule", i) for i in task_order(instance, solution["starts"])])
 
 
-def formulate(instance: Instance) -> Formulation:
-    return formulation(instance, model(instance).m)
+def formulate(instance: Instance, clock: Clock | None = None) -> Formulation:
+    return formulation(instance, model(instance, clock).m)
