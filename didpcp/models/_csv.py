@@ -93,6 +93,15 @@ class Table:
         """Those that no column has taken, and the user has not waved away."""
         return [self._header.cells[position] for position in self._other_positions()]
 
+    def pass_over_words(self, *columns: str) -> None:
+        """A heading such as "available" may top a column of yes and no."""
+        for column in filter(self.__contains__, columns):
+            heading = self._header.cells[self._positions[column]]
+            cells = [row.cells[column] for row in self.rows() if not row.is_unlimited(column)]
+            if cells and not any(map(_has_digit, cells)) and not self._headings.is_sure(column, heading):
+                del self._positions[column]
+                self.source.warn(f"passed over the column {shorten(heading)}: as the {column}, it would need numbers")
+
     def rows(self, summed: str | None = None, also: Mapping[str, str] | None = None) -> Iterator[Row]:
         """A "Total" row is left out if it sums the column ``summed``. ``also`` maps more columns to their headings."""
         positions = self._positions | {column: self._header.cells.index(h) for column, h in (also or {}).items()}
@@ -104,9 +113,12 @@ class Table:
             named = {column: cells[position] for column, position in positions.items()}
             row = Row(self.source.path, line, self._header.delimiter, named, any(map(_TOTAL.fullmatch, cells)))
             if summed is not None and not row.is_blank(summed):
-                if row.says_total and not is_first and row.decimal(summed) == total:
-                    continue
-                total += row.decimal(summed)
+                amount = row.decimal(summed, -MAX_VALUE)
+                if row.says_total and not is_first:
+                    if amount == total:
+                        continue
+                    self.source.warn(f"line {line} is read as data: it says Total, but the {summed} adds up to {total}")
+                total += amount
             is_first = False
             yield row
 
@@ -114,7 +126,7 @@ class Table:
         """One number for the whole table: the user's, one in a column of its own, or one on a line above the header."""
         if given is not None:
             return given
-        rows = [row for row in self.rows() if not row.is_blank(column)]
+        rows = [row for row in self.rows() if not row.is_blank(column) and not row.says_total]
         for number, text in enumerate(self.source.lines[: max(0, self._header.position)], 1):
             match = re.fullmatch(r'(\D*[^\W\d][)\]]?)[\s:=,;|"]+([^\s;|"]*\d)[\s,;|"]*', text[:200])
             if match and column in self._headings.found([match[1]]) and column not in self._headings.mapped:

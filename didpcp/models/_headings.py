@@ -87,6 +87,9 @@ class Headings:
     def is_ignored(self, heading: str, position: int) -> bool:
         return any(_is_heading(ignored, heading) or ignored == str(position + 1) for ignored in self._ignored)
 
+    def is_sure(self, column: str, heading: str) -> bool:
+        return column in self.mapped or re.fullmatch(self._sure(column), _key(heading)) is not None
+
     def found(self, header: Sequence[str]) -> set[str]:
         return set(self._candidates(header))
 
@@ -122,6 +125,9 @@ class Headings:
             f"To pass over it without a word: --column {shlex.quote(f'{place}=')}, or columns={{{str(place)!r}: None}}"
         )
 
+    def _sure(self, column: str) -> str:
+        return f"{column}s?|{self.columns.sure.get(column, column)}"
+
     def _candidates(self, header: Sequence[str]) -> dict[str, list[int]]:
         """For each column that is there, the positions of the headings with the best claim to it."""
         found: dict[str, list[int]] = {}
@@ -137,7 +143,7 @@ class Headings:
         bare = {k: _key(_TIME_UNIT.sub("", heading)) for k, heading in free.items()}
         for column, usual in self.columns.usual.items():
             if column not in found and column not in self._ignored:
-                sure = f"{column}s?|{self.columns.sure.get(column, column)}"
+                sure = self._sure(column)
                 places = [k for k in free if re.fullmatch(sure, keys[k])]
                 places = places or [k for k in free if re.fullmatch(f"{sure}|{usual}", bare[k])]
                 found[column] = sorted(places, key=lambda k: keys[k] != column)

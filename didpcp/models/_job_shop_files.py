@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from itertools import pairwise
 
 from didpcp.models._checks import shorten
@@ -106,15 +107,13 @@ def _layout(numbers: Numbers, n: int, m: int) -> str:
 def _read_table(table: Table) -> Jobs:
     """A row per operation. Machines that have names are numbered from 0 as they appear."""
     rows = list(table.rows(summed="duration"))
-    for row in rows:
-        for column in ("job", "machine"):
-            if not row.cells[column]:
-                raise table.source.error(f"the {column} is missing", row.line)
-    names = {name: k for k, name in enumerate(dict.fromkeys(row.cells["machine"] for row in rows))}
+    job_names, machine_names = (_labels(table, rows, column) for column in ("job", "machine"))
+    names = {name: k for k, name in enumerate(dict.fromkeys(machine_names))}
+    machine_of = {row.line: names[name] for row, name in zip(rows, machine_names, strict=True)}
     has_numbers = all(map(is_number, names))
     jobs: dict[str, list[Row]] = {}
-    for row in rows:
-        jobs.setdefault(row.cells["job"], []).append(row)
+    for row, name in zip(rows, job_names, strict=True):
+        jobs.setdefault(name, []).append(row)
     # Steps that have names, such as "drill", come in the order of their rows.
     if "step" in table and any(is_number(row.cells["step"]) for row in rows):
         for name, job in jobs.items():
@@ -124,9 +123,22 @@ def _read_table(table: Table) -> Jobs:
                     raise table.source.error(f"job {shorten(name)} has the step {row.cells['step']} twice", row.line)
     table.warn_of_unread_numbers()
     return [
-        [
-            (row.integer("machine") if has_numbers else names[row.cells["machine"]], row.integer("duration"))
-            for row in job
-        ]
+        [(row.integer("machine") if has_numbers else machine_of[row.line], row.integer("duration")) for row in job]
         for job in jobs.values()
     ]
+
+
+def _labels(table: Table, rows: list[Row], column: str) -> list[str]:
+    """Two spellings of one machine would make two machines, and a shorter schedule."""
+    labels = [unicodedata.normalize("NFKC", row.cells[column]) for row in rows]
+    spellings: dict[object, str] = {}
+    for row, label in zip(rows, labels, strict=True):
+        if not label:
+            raise table.source.error(f"the {column} is missing", row.line)
+        key = (
+            float(label.replace("\u2212", "-")) if is_number(label) else "".join(label.casefold().split()).strip(".,;:")
+        )
+        if (first := spellings.setdefault(key, label)) != label:
+            cause = f"are {shorten(first)} and {shorten(label)} one {column}? Spell them alike, or further apart"
+            raise table.source.error(cause, row.line)
+    return labels

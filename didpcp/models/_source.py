@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from didpcp import InstanceError
 from didpcp.models._checks import shorten, whole
 from didpcp.models._frames import is_frame, is_missing, plain
-from didpcp.models._text import FilePath, located, read_bytes, split_lines, warn
+from didpcp.models._text import FilePath, is_number, located, read_bytes, split_lines, warn
 from didpcp.models._workbook import read_sheets, tab_lines
 
 
@@ -92,14 +92,18 @@ def load(path: Readable, instance: int | str | None = None) -> Source:
         return Source(path, split_lines(data, path), instance)
     with located(path):
         sheets = read_sheets(data)
-    # A sheet without a digit is a cover or a note.
-    filled = [name for name, lines in sheets.items() if any(c.isdigit() for line in lines for c in line)]
+    # A sheet without a number is a cover or a note.
+    filled = [name for name, lines in sheets.items() if any(map(_has_number, lines))]
     names = filled or [name for name, lines in sheets.items() if "".join(lines).strip()]
     if not names:
         raise InstanceError("the workbook is empty", path, 1)
     if len(names) == 1 and str(instance).casefold() != names[0].casefold():
         return Source(path, sheets[names[0]], instance)
     return Source(path, sheets[names[Source(path, [], instance).pick(names, "sheets")]])
+
+
+def _has_number(line: str) -> bool:
+    return any(map(is_number, line.split("\t")))
 
 
 def _frame_lines(frame: Any) -> list[str]:

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from didpcp import InstanceError
 from didpcp.models._checks import shorten
-from didpcp.models._csv import Row
+from didpcp.models._csv import Row, Table
 from didpcp.models._headings import DURATION, Columns
 
 TASK_COLUMNS = Columns(
@@ -24,13 +24,19 @@ TASK_COLUMNS = Columns(
 )
 
 
-def precedences_of(rows: Sequence[Row]) -> list[tuple[int, int]]:
+def precedences_of(table: Table, rows: Sequence[Row], also_read: Sequence[str] = ()) -> list[tuple[int, int]]:
     """Pairs of positions. Tasks go by their ids, their names or, in a table with neither, their numbers from 1."""
-    has_id = bool(rows) and "id" in rows[0].cells
+    others = [heading for heading in table.other_headings() if heading and heading not in also_read]
+    if others and "predecessors" not in table and "successors" not in table:
+        table.source.warn(
+            f"no column gives precedences; if {' or '.join(map(shorten, others[:5]))} does, map it "
+            "(--column predecessors=HEADING, or columns={'predecessors': HEADING})"
+        )
+    has_id = "id" in table
     try:
         return _pairs(rows, "id" if has_id else "name")
     except InstanceError:
-        if has_id and "name" in rows[0].cells:
+        if has_id and "name" in table:
             with suppress(InstanceError):
                 return _pairs(rows, "name")
         raise

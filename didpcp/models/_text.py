@@ -30,6 +30,8 @@ _PACKED = {
     b"\xd0\xcf\x11\xe0": "an old or locked workbook; save it as .xlsx or as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
+# What is not UTF-8 is taken as Windows-1252. Code pages agree on digits, so that can garble a name but never a number.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _NUMBER = re.compile(r"[+-]?(\d{1,40}(\.\d{0,60})?|\.\d{1,60})([eE][+-]?\d{1,3})?", re.ASCII)
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")
 
@@ -68,15 +70,7 @@ def _decode(data: bytes, path: FilePath) -> str:
         if encoding:
             line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
             raise InstanceError(f"the {encoding.upper()} text is damaged or cut short", path, line) from None
-        return "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        # Code pages agree on digits, so a wrong guess can garble a name but never a number.
-        return line.decode("cp1252", "replace")
+        return data.decode("utf-8-sig", "surrogateescape").translate(_STRAY_BYTES)
 
 
 def open_for_writing(file: FilePath | TextIO) -> AbstractContextManager[TextIO]:

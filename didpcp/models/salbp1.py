@@ -130,7 +130,7 @@ def read(
     rows = list(table.rows(summed="duration"))
     table.warn_of_unread_numbers()
     with located(source.path):
-        return Instance([row.integer("duration") for row in rows], cycle, precedences_of(rows))
+        return Instance([row.integer("duration") for row in rows], cycle, precedences_of(table, rows))
 
 
 def _read_scholl(numbers: Numbers, cycle_time: int | None) -> Instance:

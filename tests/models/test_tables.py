@@ -145,6 +145,7 @@ def test_doubtful_headings_are_refused(read, header, columns, message):
         (salbp1, "cycle time: 9\ntask,time,predecessors\nA,1,Z\n", "'Z', which is no task"),
         (rcpsp, "task,duration,crew\nA,1,2\n", "--resource"),
         (job_shop, "job,step,machine,duration\n1,1,1,1\n1,1,2,1\n", "step 1 twice"),
+        (job_shop, "job,machine,duration\n1,saw,1\n2,Saw.,1\n", "are 'saw' and 'Saw.' one machine"),
         (tsptw, "name,x,y,due\nshop,1,1,5\ndepot,0,0,9\n", "depot must be the first"),
     ],
 )
@@ -153,9 +154,22 @@ def test_faulty_tables(read, module, text, message):
         read(text, module)
 
 
-def test_a_resource_without_a_capacity_is_named(read):
-    with pytest.warns(ModelWarning, match="'crane'.*--resource"):
-        read("task,duration,crew,crane\nA,1,2,1\n", rcpsp, resources={"crew": 2})
+@pytest.mark.parametrize(
+    ("module", "text", "message"),
+    [
+        (rcpsp, "task,duration,after,crew,crane\nA,1,,2,1\ncapacity,,,2,\n", "'crane'.*--resource"),
+        (salbp1, "task,time,needs,cycle\nA,1,,9\nB,1,A,9\n", "if 'needs' does, map it"),
+        (single_machine, "duration,due,available\n1,2,yes\n", "passed over the column 'available'"),
+        (single_machine, "job,duration,due\na,1,2\nTotal,5,2\n", "line 3 is read as data"),
+    ],
+)
+def test_doubts_that_are_warned_of(read, module, text, message):
+    with pytest.warns(ModelWarning, match=message):
+        read(text, module)
+
+
+def test_a_total_is_no_place(read):
+    assert read("name,x,y,due\ndepot,0,0,9\nshop,-3,4,9\nTotal,-3,4,18\n", tsptw).n == 2
 
 
 def test_sheets_are_instances(workbook):

@@ -82,7 +82,9 @@ def _read_table(table: Table, resources: Mapping[str, int] | None) -> Instance:
     for row in table.rows(summed="duration", also={column: heading for heading, column in demand.items()}):
         if any(_CAPACITY.fullmatch(row.cells.get(key, "")) for key in ("id", "name")) and row.is_blank("duration"):
             capacities |= {
-                heading: row.integer(column) for heading, column in demand.items() if not row.is_blank(column)
+                heading: row.integer(column)
+                for heading, column in demand.items()
+                if re.search(r"\d", row.cells[column])
             }
         else:
             tasks.append(row)
@@ -98,7 +100,7 @@ def _read_table(table: Table, resources: Mapping[str, int] | None) -> Instance:
     used = [heading for heading in demand if heading in capacities]
     demands = [[0 if row.is_blank(demand[h]) else row.integer(demand[h]) for h in used] for row in tasks]
     successors: list[list[int]] = [[] for _ in tasks]
-    for i, j in precedences_of(tasks):
+    for i, j in precedences_of(table, tasks, used):
         successors[i].append(j)
     table.warn_of_unread_numbers(used, "If it is a resource, give its capacity (--resource HEADING=CAPACITY). ")
     with located(source.path, item_lines=[row.line for row in tasks]):

@@ -82,6 +82,7 @@ def read(
 
 
 def _read_table(table: Table) -> Instance:
+    table.pass_over_words("release", "deadline", "weight")
     durations: list[int] = []
     dues, releases, deadlines, weights, names = [], [], [], [], []
     for row in table.rows(summed="duration"):

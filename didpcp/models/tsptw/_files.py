@@ -114,7 +114,7 @@ def _as_table(source: Source) -> Source:
 
 
 def _read_coordinates(table: Table, rounding: Rounding | None, decimals: int | None) -> Instance:
-    source, rows = table.source, list(table.rows())
+    source, rows = table.source, list(table.rows(summed="x"))
     # Dumas's files end with a place 999 of zeros.
     if 1 < len(rows) != 1000 and rows[-1].cells.get("name") == "999" and not rows[-1].decimal("closes"):
         rows.pop()
