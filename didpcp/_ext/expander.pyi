@@ -2,6 +2,7 @@ from collections.abc import Callable
 
 from didpcp._ext.guide import Guide
 from didpcp._ext.kernels import Caller
+from didpcp._ext.memory import Budget
 from didpcp._ext.pruner import Pruner
 
 class Expander:
@@ -17,3 +18,6 @@ class Expander:
     def work(self) -> int: ...
     def counts(self) -> dict[str, int]: ...
     def follow(self, state: bytes, g: int, label: int) -> tuple[bytes, int] | None: ...
+    def successors(
+        self, state: bytes, g: int, depth: int, cap: int, budget: Budget
+    ) -> list[tuple[int, bytes, int, int, bool]] | None: ...

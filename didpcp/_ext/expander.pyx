@@ -16,7 +16,7 @@ from didpcp._ext.kernels cimport (
     state_of,
 )
 from didpcp._ext.pruner cimport Pruner
-from didpcp._ext.states cimport StateStore, copy_words, hash_key
+from didpcp._ext.states cimport SHORT_HEADER, StateStore, copy_words, hash_key
 
 
 cdef enum:  # about the nanoseconds that each takes, for a state of one word
@@ -61,7 +61,7 @@ cdef class Expander:
         cdef Context saved = self.context[0]
         for other in range(self.kernels.label_count):
             self.floors[other] = NO_BOUND if other == label else INFINITE
-        self.context.floors = self.floors
+        self.context.floors, self.context.floors_are_bounds = self.floors, False
         self.context.cap = self.context.cut_f = self.context.cut_tie = INFINITE
         call(self.caller, self.kernels.expand, padded, self.caller.successors, g)
         cdef Record* successor = successor_at(self, 0)
@@ -69,6 +69,18 @@ cdef class Expander:
         saved.stamp = self.context.stamp
         self.context[0] = saved
         return (state_of(successor)[:self.kernels.state_size], successor.g) if taken else None
+
+    def successors(self, bytes state, int64_t g, int64_t depth, int64_t cap, budget):
+        """For the audit: the (label, state, g, f, is_base) of each step that is kept, or None after an error."""
+        cdef bytes padded = state + bytes(OVERRUN)
+        cdef Record* kept
+        self.context.cap = cap
+        cdef int64_t number, count = self.expand(padded, g, depth, StateStore(budget, self.caller, SHORT_HEADER))
+        found = []
+        for number in range(count):
+            kept = successor_at(self, number)
+            found.append((kept.label, state_of(kept)[:self.kernels.state_size], kept.g, kept.f, kept.link != 0))
+        return None if count < 0 else found
 
     cdef int64_t expand(self, const char* state, int64_t g, int64_t depth, StateStore known) noexcept nogil:
         cdef int64_t work = self.plain_work + self.context.work // INSTRUCTIONS_PER_WORK
@@ -96,6 +108,7 @@ cdef class Expander:
     cdef bint _set_floors(self, const char* state, int64_t g, int64_t depth) noexcept nogil:
         cdef size_t label
         self.context.floors = self.floors if self.guide is not None or self.earliest else NULL
+        self.context.floors_are_bounds = self.earliest == NULL
         if self.guide is not None:
             if self.guide.fill(state, g, self.context.cap, self.floors, &self.plain_work) >= self.context.cap:
                 return False

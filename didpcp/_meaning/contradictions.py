@@ -24,10 +24,10 @@ from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.result import Step
 from didpcp._meaning.valuation import Valuation
 
-_SECONDS = 0.03
+_SECONDS = 0.06
 """Of this thread's processor time. It must fit, with a replay, in the 0.2 s within which a stopped solve returns."""
 _EFFORT = 200
-"""States tested, times the size of the view. Small models are tested at every state, and large ones at the first."""
+"""States tested, times variables, times claims. Small models are tested at every state, large ones at the first."""
 _LONGEST_LABEL = 200
 """A comparison from a Python ``sum`` can fill pages."""
 _MOST_SHOWN = 6
@@ -66,7 +66,7 @@ class _Trial:
             self.fixed.append({})
             with suppress(Undefined):
                 yield from self._follow(place, implications)
-        size = len(self.spec.constraints) + sum(block.size for block in self.spec.cp_blocks)
+        size = (1 + len(self.spec.constraints)) * sum(block.size for block in self.spec.cp_blocks)
         stride = math.ceil(len(self.steps) / max(1, _EFFORT // max(size, 1)))
         for place in range(0, len(self.fixed), stride):
             for found in self._test(place):

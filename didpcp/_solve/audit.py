@@ -13,12 +13,16 @@ class LostOptimum(AssertionError):
 
 @dataclass
 class Audit:
-    """Pass it as the option ``_audit``. Workers find it on the ledger."""
+    """Pass it as the option ``_audit``. Workers find it on the ledger.
+
+    The ledger holds each bound against it, and ``audit_steps`` each deduction within an expansion. A worker with
+    deductions of its own calls ``require``. States that the store drops as dominated show only in the next bound.
+    """
 
     optimum: int
     """As a key; INFINITE if the model has no solution."""
     solutions: list[list[Move]] = field(default_factory=list)
-    """Every optimal solution."""
+    """Every optimal solution, or none if they are too many to list."""
 
     def require(self, keeps_an_optimum: bool, cap: int, deduction: str) -> None:
         """A deduction that was made under a cap may lose the optima only if they are not below that cap."""

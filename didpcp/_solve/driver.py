@@ -10,6 +10,7 @@ from didpcp._ext.kernels import Caller
 from didpcp._ext.search import Event
 from didpcp._meaning.reference import Reference
 from didpcp._meaning.state import State
+from didpcp._solve.audit_steps import StepAudit
 from didpcp._solve.failures import explain_failure
 from didpcp._solve.ledger import Account
 from didpcp._solve.propagation import Propagation
@@ -33,6 +34,8 @@ class Driver(Worker):
         self.other_work = 0
         """What it did outside its expanders."""
         self.propagation = Propagation(shop.cp, self.expanders)
+        audit = shop.ledger.audit
+        self._step_audit = None if audit is None else StepAudit(shop, audit, lambda: _expander(shop))
 
     @property
     def work(self) -> int:
@@ -44,6 +47,8 @@ class Driver(Worker):
         last = None if expansions is None else self.expanded + expansions
         while True:
             work = min(self._left(), self.propagation.catch_up(self.work))
+            if self._step_audit is not None:
+                self._step_audit.test(search.cap, propagates=self.expanders[0].pruner is not None)
             granted, before = limits.grant_expansions(), self.expanded
             for expander in self.expanders:
                 expander.guide = self.ledger.guide
@@ -73,8 +78,8 @@ class Driver(Worker):
 
 
 def _expander(shop: Workshop) -> Expander:
-    spec, layout, keys, caller = shop.spec, shop.compiled.layout, shop.keys, Caller(shop.compiled.kernels)
-    reference = Reference(spec)
+    spec, layout, keys = shop.spec, shop.compiled.layout, shop.keys
+    reference, caller = Reference(spec), Caller(shop.compiled.kernels, shop.budget)
 
     def python_bound(record: bytes, g: int) -> int:
         return keys.bound_key(keys.cost(g), reference.python_bound(State(spec.variables, layout.decode(record))))

@@ -10,13 +10,13 @@ from didpcp._meaning.keys import INFINITE
 from didpcp._meaning.reference import Reference
 from didpcp._solve.audit import Audit
 
-MOST_STEPS = 20_000
+MOST_STATES, MOST_STEPS = 20_000, 2_000
 
 
 def audit_of(m) -> Audit | None:
-    """None if the model has too many states, or too many optimal solutions to list."""
+    """None if the model has too many states."""
     endless = Deadline(math.inf)
-    graph = Graph(Reference(m._spec), 4 * MOST_STEPS, endless)
+    graph = Graph(Reference(m._spec), MOST_STATES, endless)
     graph.explore(list)
     if not graph.complete:
         return None
@@ -25,13 +25,14 @@ def audit_of(m) -> Audit | None:
     if graph.root not in best:
         return Audit(INFINITE)
     optimum, solutions = best[graph.root], []
+    # The search adds floats in another order.
+    slack = 1e-9 * (1 + abs(optimum)) if isinstance(optimum, float) and math.isfinite(optimum) else 0
+    key = costs.keys.key(optimum + costs.sign * slack)
     # A path that comes back to a state at the same cost adds nothing.
     pending = [([], {(graph.root, costs.identity)}, graph.root, costs.identity)]
     for _ in range(MOST_STEPS):
         if not pending:
-            # The search adds floats in another order.
-            slack = 1e-9 * (1 + abs(optimum)) if isinstance(optimum, float) and math.isfinite(optimum) else 0
-            return Audit(costs.keys.key(optimum + costs.sign * slack), solutions)
+            return Audit(key, solutions)
         moves, passed, node, paid = pending.pop()
         if node.base_cost is not None:
             solutions.append(moves)
@@ -43,6 +44,6 @@ def audit_of(m) -> Audit | None:
                 and not costs.better(optimum, costs.join(after[1], best[after[0]]))
             ):
                 if len(moves) > 2 * len(graph.nodes):
-                    return None
+                    return Audit(key)
                 pending.append(([*moves, edge.move], passed | {after}, *after))
-    return None
+    return Audit(key)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import itertools
 import sys
+import threading
 import time
 import warnings
 from collections import Counter
@@ -26,6 +27,7 @@ from didpcp._solve.solvers import SOLVERS
 from tests.differential import modelling, optima, plain, problems
 
 SEARCHES = [*((solver, 1) for solver in SOLVERS), ("auto", 2), ("cabs", 2), ("lnbs", 3)]
+ENDLESS_SECONDS = 60
 
 
 def configurations(seed: int, has_cp: bool, thorough: bool) -> list[dict]:
@@ -75,7 +77,7 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
         # Most workers wait for longer searches than these. They compile too, so they are not woken for every solve.
         eager = thorough or next(turns) % 3 == 0
         try:
-            result = solved(m, time_limit=60, _eager=eager, _audit=audit, **options)
+            result = solved(m, _eager=eager, _audit=audit, **options)
         except Exception as error:
             found.append(f"seed {seed}, {options}: {error!r}")
             return None
@@ -97,9 +99,14 @@ def disagreements(seed: int, counts: Counter, thorough: bool = False, optimised:
 
 
 def solved(m, **options):
-    """Only ``Model.search`` takes the private options."""
+    """Only ``Model.search`` takes the private options. Given a time limit, "local" would use it up, so none is."""
     with m.search(progress=False, **options) as search:
-        return search.run()
+        watchdog = threading.Timer(ENDLESS_SECONDS, search.stop)
+        watchdog.start()
+        try:
+            return search.run()
+        finally:
+            watchdog.cancel()
 
 
 def count_pruning(result, counts: Counter) -> None:

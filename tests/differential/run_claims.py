@@ -20,8 +20,8 @@ from tests.differential import optima, run
 from tests.differential.random_claims import Claimed
 from tests.differential.small_graphs import DATA_SETS
 
-ENDLESS = {"expansion_limit": 50_000, "time_limit": 30}
-"""A search of two dozen states that gets this far does not end."""
+ENDLESS = 50_000
+"""A search of two dozen states with this many expansions does not end."""
 
 
 def counterexamples(seed: int, counts: Counter, solves: int = 1) -> list[str]:
@@ -43,7 +43,7 @@ def counterexamples(seed: int, counts: Counter, solves: int = 1) -> list[str]:
             options = {"solver": solvers[place], "propagation": MODES[rounds % len(MODES)], "seed": seed}
             options |= {"threads": 2 if rounds % 11 == 0 else 1, "_eager": rounds % 3 != 0}
             try:
-                result = run.solved(m, _audit=audit, **ENDLESS, **options)
+                result = run.solved(m, _audit=audit, expansion_limit=ENDLESS, **options)
             except Exception as error:
                 found.append(f"seed {seed}, {options}: {error!r}")
                 continue
