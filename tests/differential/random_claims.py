@@ -213,7 +213,8 @@ class Claimed:
         floors = {state: max(-FAR, min(FAR, floor)) + sign * self._cp_lie() for state, floor in floors.items()}
         floor = self._at(floors, 0)
         m.add_cp(m.cost_to_go >= floor + last if sign > 0 else m.cost_to_go <= floor - last)
-        m.add_dual_bound(floor + sign * last.lb)
+        # Mostly weaker than the constraint, or propagation would find nothing left to prune.
+        m.add_dual_bound(floor + sign * (last.lb - self.rng.choice([0, 3, 9])))
 
     def _cp_lie(self) -> int:
         lies = self._lies() and self.rng.random() < 0.3

@@ -45,13 +45,12 @@ def one_model(optimised: bool) -> Iterator[None]:
 
     Unless ``optimised``, LLVM treats the kernels as it does those of a huge model, which is much quicker.
     """
-    compiled = {}
+    compiled = []
 
-    def compile_once(spec, *args):
-        key = tuple(bool(arg) for arg in args)
-        if key not in compiled:
-            compiled[key] = Compiled(spec, *args)
-        return compiled[key]
+    def compile_once(spec, checkpoint):
+        # Without the checkpoint, which belongs to one solve.
+        compiled[:] = compiled or [Compiled(spec)]
+        return compiled[0]
 
     with (
         mock.patch.object(workshop, "Compiled", compile_once),
