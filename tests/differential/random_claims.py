@@ -125,6 +125,8 @@ class Claimed:
         for state in self.problem.onward:
             value = self.problem.values.get(state, rng.choice([-FAR, 0, FAR]))
             shift = rng.choice(excesses) if self._lies() else -rng.choice(slacks)
+            # An exact bound at the start would end most searches at their first solution.
+            shift -= 9 * (state == self.shape.first and rng.random() < 0.8)
             bounds[state] = max(-FAR, min(FAR, value)) + sign * shift
         return bounds
 
@@ -214,7 +216,7 @@ class Claimed:
         floor = self._at(floors, 0)
         m.add_cp(m.cost_to_go >= floor + last if sign > 0 else m.cost_to_go <= floor - last)
         # Mostly weaker than the constraint, or propagation would find nothing left to prune.
-        m.add_dual_bound(floor + sign * (last.lb - self.rng.choice([0, 3, 9])))
+        m.add_dual_bound(floor + sign * (last.lb - self.rng.choice([0, 9, 9])))
 
     def _cp_lie(self) -> int:
         lies = self._lies() and self.rng.random() < 0.3

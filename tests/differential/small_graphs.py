@@ -131,13 +131,13 @@ class Problem:
             return node ^ 1 << way if node >> way & 1 else None
         if self.shape.form == "acyclic":
             return max(0, node - self.rng.randint(1, 2)) if node else None
-        return self.rng.randrange(self.shape.nodes)
+        return min(max(node + self.rng.randint(-2, 2), 0), self.shape.nodes - 1)
 
     def _draw_ends(self) -> dict:
         rng, cost = self.rng, self.rng.choice(self._costs)
         ends = [(0, level) for level in range(LEVELS)]
         if self.shape.form != "jobs" and not self._orderly:
-            ends = [state for state in self.shape.states if rng.random() < (0.7 if state[0] == 0 else 0.04)]
+            ends = [state for state in self.shape.states if rng.random() < (0.7 if state[0] == 0 else 0.02)]
         return {end: self._cost(cost, end[1]) if self._orderly else rng.choice(self._costs) for end in ends}
 
     def solve(self) -> None:

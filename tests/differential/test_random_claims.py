@@ -8,7 +8,7 @@ from didpcp._inspect.check import run as checker
 from tests.differential.run_claims import counterexamples
 from tests.differential.small_graphs import CLAIMS, DATA_SETS, draw_shape
 
-SHAPES = [0, 2, 3, 8, 19]
+SHAPES = [0, 2, 8, 12]
 
 
 def seeds(shape, count=20):
