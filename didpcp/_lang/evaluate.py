@@ -15,6 +15,7 @@ from didpcp._lang.operators import REDUCTIONS
 from didpcp._lang.term import INT_MAX, INT_MIN, Term
 
 _TALL = 6
+"""Remembering a value costs several operators' time, and between two such levels sharing repeats at most 2**6."""
 
 
 class Undefined(Exception):

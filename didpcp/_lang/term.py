@@ -37,6 +37,7 @@ Kind = Literal["int", "float", "bool", "set", "array"]
 
 INT_MIN, INT_MAX = -(2**63), 2**63 - 1
 MAX_DEPTH = 1000
+"""The passes recurse, and this much fits a thread's stack."""
 MAX_SIZE = 2**20
 """The most members of a set, and elements of an array."""
 
@@ -46,6 +47,7 @@ STATE, CP_VARIABLE, CP_BOUND, COMPARED_STATE = 1, 2, 4, 8
 
 _NO_INDICES: frozenset[Term] = frozenset()
 _FRAMES_PER_LEVEL = 12
+"""The most Python frames that any pass takes for one level of a term, with some to spare."""
 
 
 class Owner:

@@ -222,6 +222,8 @@ class Reference:
                 raise Undefined(infinitely_good(self.spec), cost)
         elif self.spec.combine == "product" and value < 0:
             raise Undefined("a negative cost, which combine='product' does not allow,", cost)
+        elif self.spec.combine in ("max", "min") and not self.float_costs and abs(value) > MAX_COST:
+            raise Undefined("64-bit overflow", cost)
         return float(value) if self.float_costs else int(value)
 
     @staticmethod

@@ -147,6 +147,13 @@ def test_an_improving_cycle_with_no_way_out_is_found():
     assert kinds(m) == ["improving cycle"]
 
 
+def test_a_cost_past_the_limit_is_found_though_a_greater_one_hides_it():
+    m, _ = graph({(0, 1): 5, (1, 3): -(2**63)}, {3: None}, combine="max")
+    assert kinds(m) == ["evaluation error"]
+    with pytest.raises(EvaluationError, match="overflow"):
+        m.solve()
+
+
 def test_overflow_on_a_path_that_is_not_the_best_is_found():
     m, _ = graph({(0, 1): 2**62, (1, 3): 2**62, (0, 3): 1}, {3: None})
     assert kinds(m) == ["evaluation error"]

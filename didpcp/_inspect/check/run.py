@@ -22,6 +22,7 @@ from didpcp._lang.spec import Spec
 from didpcp._meaning.labels import path_label
 from didpcp._meaning.reference import InvalidSolution, Reference
 from didpcp._meaning.result import Step
+from didpcp._solve import Options, solve
 
 _GUIDE_EXPANSIONS = 20_000
 """Enough for a few narrow beams, which is all that a first solution takes."""
@@ -80,8 +81,6 @@ def _test_claims(inquiry: Inquiry) -> bool:
 
 def _guides(spec: Spec, deadline: Deadline) -> list[list[Step]]:
     """Solutions to dive along, since random dives seldom reach the end of a tightly constrained model."""
-    from didpcp._solve import Options, solve
-
     # Without its claims a model is searched poorly; with false ones it may seem to have no solution.
     lighter = replace(spec, relaxation=None, python_bounds=[], constraints=[], cp_blocks=[])
     bare = replace(lighter, dual_bounds=[], dominances=[], transition_dominances=[])

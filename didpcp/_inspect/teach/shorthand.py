@@ -11,8 +11,11 @@ from didpcp._lang.spec import Spec
 from didpcp._lang.term import Term, substitute, walk
 
 _LONG = 36
+"""Characters. A shorter text is easier to read again than a name is to look up."""
 _MOST_NAMES = 20
+"""A longer legend would not fit on the screen beside the model."""
 _MOST_TERMS = 200
+"""Keeps the search for repeated parts quick on a model written by loops."""
 # These print as calls, so a name can stand for their text without brackets.
 _CALLS = REDUCTIONS | {"where", "min", "max"}
 
