@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
-from didpcp._lang.errors import ModelError, ModelWarning
+from didpcp._lang.errors import ModelError, warn
 from didpcp._lang.expr import Expr, Operand, SetExpr, as_members, as_number, as_position
 from didpcp._lang.lazy_numpy import np
 from didpcp._lang.term import INT_MAX, Kind, Owner, Term
@@ -122,14 +122,14 @@ def _warn_of_crossed_labels(data: Any, name: str) -> None:
         rows, columns = ([str(label) for label in axis] for axis in data.axes)
         if rows != columns and sorted(rows) == sorted(columns):
             message = f"table {name} counts by position, but its rows and columns have their labels in different orders"
-            warnings.warn(f"{message}; to match them, pass frame.loc[labels, labels]", ModelWarning, stacklevel=4)
+            warn(f"{message}; to match them, pass frame.loc[labels, labels]")
 
 
 def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:
     try:
         if entries and all(isinstance(entry, _SETS) for entry in entries):
             sets = np.empty(len(entries), dtype=object)
-            sets[:] = [_members(entry) for entry in entries]
+            sets[:] = _checked_sets(entries)
             return TableData(name, "set", sets.reshape(shape))
         samples = {type(entry): entry for entry in entries}.values()
         if any(isinstance(sample, Term) for sample in samples):
@@ -144,12 +144,12 @@ def _from_entries(entries: list[Any], shape: list[int], name: str) -> TableData:
     return _from_numbers(values.reshape(shape), name)
 
 
-def _members(entry: Any) -> frozenset[int]:
-    """Plain ints need only their extremes checked, which matters in a table of a million members."""
-    if set(map(type, entry)) == {int}:
-        as_members((min(entry), max(entry)))
-        return frozenset(entry)
-    return as_members(entry)
+def _checked_sets(entries: list[Any]) -> list[frozenset[int]]:
+    """Plain ints are checked once each, which matters in a table of a million members."""
+    if set(map(type, chain.from_iterable(entries))) != {int}:
+        return [as_members(entry) for entry in entries]
+    as_members(set().union(*entries))
+    return [frozenset(entry) for entry in entries]
 
 
 def _from_numbers(values: np.ndarray, name: str) -> TableData:

@@ -6,13 +6,16 @@ import math
 import random
 from bisect import bisect_right
 from collections.abc import Sequence
-from contextlib import suppress
 
-from didpcp.models._problem import Clock, OutOfTime
+from didpcp.models._problem import Clock
 from didpcp.models.rcpsp._instance import Instance, predecessors
 
-_TASKS_PER_CHECK = 200
-"""Projects below this size are placed too quickly to be worth cutting short."""
+_TASKS_PER_CHECK = 32
+"""Reading the clock costs about as much as placing a task of a small project."""
+
+
+def _makespan(finishes: list[int]) -> int:
+    return max(finishes, default=0)
 
 
 class Scheduler:
@@ -47,36 +50,37 @@ class Scheduler:
         return self._shortened(order, self._serial(order, self._before))
 
     def justified(self, starts: Sequence[int]) -> list[int]:
-        """A schedule that is no longer than this one. It is the same if the time has run out."""
+        """A schedule that is no longer than this one."""
         order = sorted(self._order, key=starts.__getitem__)
-        with suppress(OutOfTime):
-            return self._shortened(order, self._serial(order, self._before))
-        return list(starts)
+        given = [start + p for start, p in zip(starts, self._durations, strict=True)]
+        return self._shortened(order, min(self._serial(order, self._before), given, key=_makespan))
 
     def _shortened(self, order: list[int], finishes: list[int]) -> list[int]:
         """The starts after passes to the right and back, for as long as they help and there is time."""
         longer = math.inf
-        with suppress(OutOfTime):
-            while (makespan := max(finishes, default=0)) < longer and self._clock.remaining:
-                longer, turned = makespan, finishes
-                for before in self._after, self._before:
-                    # A stable sort and then a reversal keep tasks that finish together in an order that is allowed.
-                    order.sort(key=turned.__getitem__)
-                    order.reverse()
-                    turned = self._serial(order, before)
-                finishes = turned
+        while (makespan := _makespan(finishes)) < longer and self._clock.remaining:
+            longer, turned = makespan, finishes
+            for before in self._after, self._before:
+                # A stable sort and then a reversal keep tasks that finish together in an order that is allowed.
+                order.sort(key=turned.__getitem__)
+                order.reverse()
+                turned = self._serial(order, before)
+            finishes = min(turned, finishes, key=_makespan)
         return [finish - p for finish, p in zip(finishes, self._durations, strict=True)]
 
     def _serial(self, order: list[int], before: Sequence[Sequence[int]]) -> list[int]:
-        """The finishes, when each task in turn takes its earliest slot. ``free[k]`` holds from ``times[k]`` on."""
+        """The finishes, when each task in turn takes its earliest slot. ``free[k]`` holds from ``times[k]`` on.
+
+        Once the time has run out, the rest go one after another at the end, which needs no search for a slot.
+        """
         guards, durations, demands = self._guards, self._durations, self._demands
         times: list[float] = [0, math.inf]
         free = [self._idle, self._idle]
-        finishes = [0] * len(order)
+        finishes, is_late = [0] * len(order), False
         for placed, j in enumerate(order, 1):
             if placed % _TASKS_PER_CHECK == 0:
-                self._clock.check()
-            start = 0
+                is_late = not self._clock.remaining
+            start = int(times[-2]) if is_late else 0
             for i in before[j]:
                 if finishes[i] > start:
                     start = finishes[i]
