@@ -22,7 +22,7 @@ pd = pytest.importorskip("pandas")
 MATRIX = [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 ARGUMENTS = [
     (single_machine, ([4, 3], [4, 5], [0, 6], [None, 20], [1, 9])),
-    (rcpsp, ([3, 2, 1], [[2, 0], [1, 1], [0, 1]], [3, 1], [[1, 2], [2], []])),
+    (rcpsp, ([3, 2, 1], [[2, 0], [1, 1], [0, 1]], [3, 1], [[1, 2], [2, None], [None, None]])),
     (tsptw, (MATRIX, [(0, 50), (1, 40), (2, 30)])),
     (knapsack, ([12, 9, 0.1], [7, 5, 11], 15)),
     (bin_packing, ([13, 9, 7], 20)),
@@ -30,7 +30,7 @@ ARGUMENTS = [
     (sop, (MATRIX, [(0, 1)])),
     (talent, ([[1, 0, 1], [0, 1, 1]], [4, 2], [2, 1, 3])),
     (open_stacks, ([[1, 0, 1], [0, 1, 1]],)),
-    (job_shop, ([[(0, 3), (1, 4)], [(1, 2)]],)),
+    (job_shop, ([[(0, 3), (1, 4)], [(1, 2), None]],)),
 ]
 SHAPES = {
     "frame": pd.DataFrame,
@@ -48,6 +48,11 @@ def test_every_instance_takes_pandas(module, arguments):
     for name, shape in SHAPES.items():
         given = [shape(argument) if isinstance(argument, list) else argument for argument in arguments]
         assert module.Instance(*given) == module.Instance(*arguments), name
+
+
+def test_empty_cells_fill_up_shorter_rows():
+    assert rcpsp.Instance(*ARGUMENTS[1][1]).successors == ((1, 2), (2,), ())
+    assert job_shop.Instance(*ARGUMENTS[-1][1]).jobs[1] == ((1, 2),)
 
 
 def test_types_of_columns():
