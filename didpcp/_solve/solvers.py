@@ -8,7 +8,7 @@ from typing import Literal
 
 from didpcp._lang.spec import Spec
 
-SolverName = Literal["auto", "cabs", "astar", "dfbb", "acps", "lnbs", "local"]
+SolverName = Literal["auto", "cabs", "astar", "dfbb", "acps", "lnbs", "local", "learn"]
 
 _MS = 1_000_000
 """The work of about a millisecond."""
@@ -42,6 +42,7 @@ _GREEDY = Role("greedy", "local:FirstSolution", when="opening", patience=20 * _M
 _LOCAL = Role("local", "local:LocalSearch", when="solved")
 _LNBS = Role("lnbs", "lnbs:Neighbourhoods", when="solved")
 _RELAXATION = Role("relaxation", "relax.worker:Relaxation", lambda spec: spec.relaxation is not None, patience=5 * _MS)
+_LEARNING = Role("learning", "learn.worker:Learning", lambda spec: bool(spec.constraints))
 _STARTER = replace(_BEAM, when="needed", floor=0.05)
 
 
@@ -57,6 +58,7 @@ SOLVERS: dict[SolverName, tuple[Role, ...]] = {
         replace(_LOCAL, patience=100 * _MS, floor=0.5, for_solutions=3, trial=50 * _MS),
         replace(_LNBS, patience=400 * _MS, floor=0.06, for_solutions=2, trial=10 * _MS),
         replace(_RELAXATION, floor=0.5, for_bounds=1.5, trial=100 * _MS),
+        replace(_LEARNING, patience=40 * _MS, floor=2, for_solutions=2, for_bounds=6, trial=300 * _MS),
     ),
     "cabs": (_BEAM, _RELAXATION),
     "astar": _best_first("astar"),
@@ -65,5 +67,6 @@ SOLVERS: dict[SolverName, tuple[Role, ...]] = {
     # Passes over the whole problem keep a quarter of the work: they give the bound and the proof.
     "lnbs": (_BEAM, replace(_LNBS, floor=3), replace(_RELAXATION, floor=4)),
     "local": (_STARTER, _GREEDY, replace(_LOCAL, patience=2 * _MS)),
+    "learn": (_STARTER, _GREEDY, replace(_LEARNING, patience=2 * _MS)),
 }
 """The first worker of each can end any solve alone."""

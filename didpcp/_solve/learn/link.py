@@ -1,0 +1,96 @@
+"""The learning search with its link to the DP, both ways: values become paths, and the best path guides the values."""
+
+from __future__ import annotations
+
+from didpcp._ext.learn.paths import Paths
+from didpcp._ext.learn.solver import Outcome
+from didpcp._meaning.keys import INFINITE
+from didpcp._solve.audit import Audit
+from didpcp._solve.learn.arithmetic import LIMIT, Domains, clamp
+from didpcp._solve.learn.root import RootView
+from didpcp._solve.workshop import Workshop
+
+_SETUP_WORK = 4_000
+"""For each variable, edge and order."""
+_STEPS_PER_VARIABLE, _SPARE_STEPS = 8, 1_000
+"""A path that is longer than this allows is taken to be going round in circles."""
+_EARLIER, _EXACT, _LATER = -1, 0, 1
+
+
+class LinkedSearch:
+    """Values that meet the CP view need not be a solution. But where no values do, there is no solution."""
+
+    def __init__(self, shop: Workshop, domains: Domains, cap: int) -> None:
+        layout, self._ledger, self._sign = shop.cp.layout(), shop.ledger, shop.keys.sign
+        self.view = view = RootView(layout, domains, self._sign, shop.ledger.checkpoint)
+        self.solver = view.solver(shop.budget)
+        kernels, longest = shop.cp.kernels().kernels, _STEPS_PER_VARIABLE * layout.declared + _SPARE_STEPS
+        self._paths = Paths(
+            shop.compiled.kernels, kernels, shop.root, shop.root_g, list(domains), layout.declared, longest
+        )
+        self._setup_work = _SETUP_WORK * (len(view.bounds) + len(view.edges) + len(view.orders))
+        self._cap = cap
+        """All that is learnt holds of the solutions below this."""
+        self.ceiling = INFINITE
+        """The least cost of any values found. No bound from here can pass it."""
+        self._followed: list[int] | None = None
+        self._leeways = [_EARLIER, _EXACT, _LATER]
+
+    @property
+    def work(self) -> int:
+        return self._setup_work + self.solver.work + self._paths.work
+
+    def run(self, work: int, target: int) -> Outcome:
+        """Search for values that cost no more than the target, and tell the ledger what comes of it."""
+        self._read_ledger()
+        outcome = self.solver.run(work, target)
+        if outcome == Outcome.REFUTED:
+            self._ledger.raise_bound(self._cap)
+            return outcome
+        if self._ledger.audit is not None:
+            self._submit_to(self._ledger.audit)
+        if self.solver.floor > -LIMIT:
+            self._ledger.raise_bound(min(self.solver.floor, self._cap))
+        if outcome == Outcome.FOUND:
+            self._offer_path([lb for lb, _ in self.solver.bounds()])
+        return outcome
+
+    def _read_ledger(self) -> None:
+        self._cap, labels = self._ledger.cap, self._ledger.labels
+        self.solver.require(self.view.cost ^ 1, -clamp(self._cap - 1))
+        if labels is not None and labels is not self._followed:
+            self._followed = labels
+            self.solver.follow([lb for lb, _ in self._implied(labels)])
+
+    def _implied(self, labels: list[int]) -> list[tuple[int, int]]:
+        bounds = [(clamp(lb), clamp(ub)) for lb, ub in self._paths.implied(labels)]
+        return bounds + self.view.bounds[len(bounds) :]
+
+    def _offer_path(self, values: list[int]) -> None:
+        cost = self._sign * values[0]
+        self.ceiling = min(self.ceiling, cost)
+        for leeway in self._leeways:
+            if (found := self._paths.path(values, leeway, self._ledger.cap)) is not None:
+                self._ledger.offer(*found)
+                if found[0] <= cost:
+                    self._leeways.remove(leeway)
+                    self._leeways.insert(0, leeway)
+                    return
+
+    def _submit_to(self, audit: Audit) -> None:
+        """Each clause and root bound must leave room for what the steps of an optimal solution imply."""
+        root = (value for lb, ub in self.solver.bounds(at_root=True) for value in (lb, -ub))
+        clauses = self.solver.learnt() + [[fact] for fact in enumerate(root)]
+        kept = not audit.solutions
+        for moves in audit.solutions:
+            bounds = self._implied(list(map(self._ledger.label_of, moves)))
+            bounds[0] = (self._sign * clamp(audit.optimum),) * 2
+            most = [value for lb, ub in bounds for value in (ub, -lb)]
+            for first, second, forward, backward in self.view.orders:
+                may_lead, may_follow = (
+                    most[second] + most[first ^ 1] >= forward,
+                    most[first] + most[second ^ 1] >= backward,
+                )
+                most += [int(may_lead), may_follow - 1]
+            kept = kept or all(any(most[view] >= value for view, value in clause) for clause in clauses)
+        audit.require(kept, self._cap, "a learnt clause")
