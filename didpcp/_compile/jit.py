@@ -6,6 +6,7 @@ import hashlib
 import os
 import sys
 import threading
+import weakref
 from collections import OrderedDict
 from functools import cache
 
@@ -49,14 +50,12 @@ class MachineCode:
             print(module, file=sys.stderr)
         self._engine = llvm.create_mcjit_compiler(module, machine)
         self._engine.finalize_object()
+        # Held from outside, or the collector could free the context before the engine.
+        weakref.finalize(self, _unused.append, (self._engine, self._context)).atexit = False
 
     def address(self, name: str) -> int:
         """0 if there is no such function."""
         return int(self._engine.get_function_address(name))
-
-    def __del__(self) -> None:
-        if hasattr(self, "_engine"):
-            _unused.append((self._engine, self._context))
 
 
 @cache

@@ -9,12 +9,14 @@ import math
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from didpcp._lang.evaluate import Scope
+from didpcp._lang.tables import TableData
 from didpcp._lang.term import INT_MAX, Term
-from didpcp._meaning.packed import as_flags
+from didpcp._meaning.packed import as_bits, as_flags
 
 _ASSUMED = 2**36
 """An integer of unknown range may be this large. Times in Unix seconds fit, and so do their weighted sums."""
@@ -29,8 +31,15 @@ _CHAINS: dict[str, Any] = {
 _UNARY: dict[str, Any] = {"neg": np.negative, "abs": np.abs, "not": np.logical_not}
 _FOLDS: dict[str, Any] = {
     **{"sum": np.add, "min_over": np.minimum, "max_over": np.maximum},
-    **{"all": np.logical_and, "any": np.logical_or},
+    **{"all": np.logical_and, "any": np.logical_or, "union_over": np.bitwise_or},
 }
+# A set in each lane is an array of Python's integers.
+_ON_SETS: dict[str, Any] = {
+    **{"union": np.bitwise_or, "intersection": np.bitwise_and, "symmetric_difference": np.bitwise_xor},
+    "difference": lambda kept, gone: kept & ~gone,
+}
+_count_members = np.frompyfunc(int.bit_count, 1, 1)
+_pack_sets = np.frompyfunc(as_bits, 1, 1)
 IN_LANES = {*_FOLDS, "filter", "array_map"}
 
 
@@ -58,8 +67,8 @@ class Magnitudes:
             return abs(data)
         if op == "var":
             return math.inf if data.lb is None or data.ub is None else max(abs(data.lb), abs(data.ub))
-        if op == "index":
-            return term._size
+        if op in ("index", "size"):
+            return (args[0] if args else term)._size
         if op == "lookup":
             return max(-int(data.values.min(initial=0)), int(data.values.max(initial=0)))
         if op == "item":
@@ -73,6 +82,15 @@ class Magnitudes:
         if op in ("min", "max", "neg", "abs", "floordiv", "mod", "where", "min_over", "max_over"):
             return max(self.assumed(arg) for arg in args if arg._kind != "set")
         return math.inf
+
+
+_packed_tables: WeakKeyDictionary[TableData, np.ndarray] = WeakKeyDictionary()
+
+
+def _entries(table: TableData) -> np.ndarray:
+    if table.kind == "set" and table not in _packed_tables:
+        _packed_tables[table] = _pack_sets(table.values)
+    return _packed_tables[table] if table.kind == "set" else table.values
 
 
 class Lanes:
@@ -92,7 +110,7 @@ class Lanes:
         if term._op == "array_map":
             return lanes._body(term, term._args[0], np.arange(term._size)).astype(np.int64)
         if term._op != "filter":
-            return lanes._fold(term).item()
+            return np.asarray(lanes._fold(term), object if term._kind == "set" else None).item()
         flags = as_flags(scope.value(term._args[0]))
         members = flags.nonzero()[0]
         flags[members] = lanes._body(term, term._args[1], members)
@@ -105,7 +123,8 @@ class Lanes:
         if inner._count > _MOST_LANES:
             raise NotInLanes
         column = inner._indices[binder._data] = members.reshape(-1, *[1] * self._axes)
-        values = inner._number(body) if binder._kind in ("int", "float") else inner._value(body)
+        read = inner._sets if body._kind == "set" else inner._value if binder._kind == "bool" else inner._number
+        values = inner._value(body) if binder._op == "filter" else read(body)
         if np.ndim(values) == inner._axes and len(values) == len(members):
             return values
         return np.broadcast_arrays(values, column)[0]
@@ -151,10 +170,10 @@ class Lanes:
         op, args, kind = term._op, term._args, term._kind
         if op == "index":
             return self._indices[term]
-        if kind in ("set", "array") or (kind == "int" and op != "item" and self._magnitude(term) > INT_MAX):
+        if kind == "array" or (kind == "int" and op != "item" and self._magnitude(term) > INT_MAX):
             raise NotInLanes
         if op == "lookup" and term._data.present is None:
-            return term._data.values[tuple(map(self._position, args, term._data.shape))]
+            return _entries(term._data)[tuple(map(self._position, args, term._data.shape))]
         if op == "item" and self._is_scalar(args[0]):
             return self._scalar(args[0])[self._position(args[1], args[0]._size)]
         if op == "contains" and self._is_scalar(args[0]):
@@ -162,6 +181,16 @@ class Lanes:
             return as_flags(self._scalar(args[0]), size)[self._position(args[1], size)]
         if op in _FOLDS:
             return self._fold(term)
+        if op in _ON_SETS:
+            return reduce(_ON_SETS[op], map(self._sets, args))
+        if op == "is_empty":
+            return self._sets(args[0]) == 0
+        if op == "size":
+            return _count_members(self._sets(args[0])).astype(np.int64)
+        if op == "contains":
+            return self._sets(args[0]) >> np.asarray(self._position(args[1], args[0]._size), object) & 1 == 1
+        if kind == "set":
+            raise NotInLanes
         read = self._value if kind == "bool" and op not in ("lt", "le") else self._number
         if kind == "float":
             read = self._float
@@ -172,6 +201,9 @@ class Lanes:
         if op in _CHAINS and not (kind == "float" and op in ("floordiv", "mod")):
             return reduce(_CHAINS[op], map(read, args))
         raise NotInLanes
+
+    def _sets(self, term: Term) -> np.ndarray:
+        return np.asarray(self._value(term), object)
 
     def _float(self, term: Term) -> Any:
         return np.asarray(self._value(term), float)
