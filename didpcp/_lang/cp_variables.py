@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.expr import Expr, Operand, as_position, as_set
@@ -39,6 +40,18 @@ class CpVars:
         return (as_set(range(len(self))) if active is None else active).sum(self)
 
     def __getitem__(self, position: Operand) -> CpVar:
+        if type(position) is not int:
+            return self._member(position)
+        if position not in self._members:
+            self._members[position] = self._member(position)
+        return self._members[position]
+
+    @cached_property
+    def _members(self) -> dict[int, CpVar]:
+        """A model with a row for each pair names each member many times."""
+        return {}
+
+    def _member(self, position: Operand) -> CpVar:
         return CpVar("cp_var", "int", (as_position(position, len(self), self),), self._block, owner=self._owner)
 
     def __len__(self) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from functools import singledispatch
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from didpcp._lang.constraints.base import Constraint
@@ -106,9 +106,9 @@ def _cumulative(c: Cumulative, value: Valuation) -> bool:
     capacity = value(c._capacity)
     known = value.known(c._starts, c._durations, c._demands).values()
     tasks = [(start, start + duration, demand) for start, duration, demand in known if duration > 0 and demand > 0]
-    return capacity is None or all(
-        sum(demand for start, end, demand in tasks if start <= time < end) <= capacity for time, _, _ in tasks
-    )
+    # At one time, the ends sort before the starts.
+    events = sorted(event for start, end, demand in tasks for event in ((start, demand), (end, -demand)))
+    return capacity is None or not tasks or max(accumulate(change for _, change in events)) <= capacity
 
 
 @_check.register

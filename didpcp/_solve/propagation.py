@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from didpcp._compile.cp.layout import CpLayout
 
 NEVER = 2**62
-_COMPILING_WORK = 20_000_000
+_COMPILING_WORK = 30_000_000
 """About what the CP view's kernels take to compile, whatever its size."""
-_WORK_PER_VALUE, _WORK_PER_ROW_PART = 400, 4_000
+_WORK_PER_VALUE, _WORK_PER_ROW_PART = 800, 15_000
 """About what laying out takes for an argument of a constraint from the catalogue, and for a term of a comparison."""
 _PATIENCE = 4
 """Under "auto" a search first does this many times the work of building the CP view, which adds a quarter at most."""

@@ -52,6 +52,25 @@ def test_overload_checking_and_edge_finding_in_both_directions():
                     assert completion((*others, task)) <= deadline or task[0] >= completion(others)
 
 
+def test_detectable_precedences_in_both_directions():
+    bench = Bench(3)
+    bench.add(Disjunctive(bench.x, [11, 10, 5]))
+    assert bench.propagate([(0, 14), (1, 17), (14, 30)])[2] == (21, 30)
+    assert bench.propagate([(-25, -11), (-27, -11), (-35, -19)])[2] == (-35, -26)
+
+    def make(bench, rng):
+        durations = cases.amounts(rng, bench.n, 6)
+        bench.add(Disjunctive(bench.x, durations))
+        return durations
+
+    for bench, durations in fixpoints(9, make, n=6, high=22, width=9):
+        forward = windows(bench, durations)
+        for tasks in (forward, [(-lct, -est, p) for est, lct, p in forward]):
+            for i, (est, _, p) in enumerate(tasks):
+                before = [other for other in tasks[:i] + tasks[i + 1 :] if est + p > other[1] - other[2]]
+                assert not before or est >= completion(before)
+
+
 def test_not_first_and_not_last_under_a_makespan():
     def make(bench, rng):
         durations = cases.amounts(rng, bench.n, 4)

@@ -11,13 +11,14 @@ from didpcp._compile.cp.numbering import Builder, Factory
 from didpcp._compile.cp.posted import Edge, Machine, Resource
 from didpcp._ext.cp.assignment import AllDifferent
 from didpcp._ext.cp.cumulative import TimeTable, field_width
-from didpcp._ext.cp.disjunctive import Disjunctive, Setups
+from didpcp._ext.cp.disjunctive import Disjunctive
 from didpcp._ext.cp.energy import Energy
 from didpcp._ext.cp.functions import Extremum
 from didpcp._ext.cp.linear import LinearSystem
 from didpcp._ext.cp.network import Network
 from didpcp._ext.cp.precedence import Precedences
 from didpcp._ext.cp.probe import Probe
+from didpcp._ext.cp.setups import Setups
 from didpcp._ext.memory import Budget
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.term import INT_MAX

@@ -4,6 +4,3 @@ class Disjunctive(NativePropagator):
     def __init__(
         self, cause: int, starts: list[int], durations: list[int], bounds_cost: bool, needs_chains: bool = False
     ) -> None: ...
-
-class Setups(NativePropagator):
-    def __init__(self, cause: int, starts: list[int], durations: list[int], gaps: list[int]) -> None: ...

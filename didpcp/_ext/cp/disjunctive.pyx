@@ -6,13 +6,15 @@ from libc.string cimport memcpy
 
 from didpcp._ext.cp.base cimport CONSISTENT, FAILED, SEQUENCING, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
-from didpcp._ext.cp.pages cimport early_and_long, meeting, nonzero
+from didpcp._ext.cp.pages cimport early_and_long, nonzero
 from didpcp._ext.cp.store cimport (
-    FAR, NEAR, PAGE, Saved, Store, bit, earliest, latest, lowest_bit, put, rarely, set_lb, set_ub, words_for,
+    FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, put, rarely, set_lb, set_ub, words_for,
 )
 
 
 cdef int64_t BEFORE_ALL = -FAR - NEAR
+# Lowering latest starts by detectable precedences is quadratic. With more tasks it pays only under a makespan.
+cdef int FEW_TASKS = 8
 
 
 cdef struct View:
@@ -31,8 +33,8 @@ cdef class Disjunctive(NativePropagator):
     """A task of variable duration counts as its shortest self, which every longer one covers.
 
     `bounds_cost` says that precedences lead from the tasks to cost_to_go. Only then are the deadlines tight enough for
-    not-first/not-last to pay. With `needs_chains`, chains of precedences keep some of the tasks apart, so it counts only
-    while the store is closed.
+    not-first/not-last to pay. With `needs_chains`, chains of precedences keep some of the tasks apart, so it counts
+    only while the store is closed.
     """
 
     cdef int total
@@ -96,6 +98,7 @@ cdef class Disjunctive(NativePropagator):
 
     cdef int propagate(self, Store* s) noexcept nogil:
         cdef int tight, near
+        cdef uint64_t pending = s.pending
         cdef bint bounds_cost = self.bounds_cost and s.active[0]
         if self.by_lct.count < 2 or (self.needs_chains and not s.closed):
             return CONSISTENT
@@ -108,9 +111,10 @@ cdef class Disjunctive(NativePropagator):
             select_members(&self.by_est, self.present)
             self.has_est_order = True
         s.work += 2 * self.by_est.count + sort_members(&self.by_est, self.est)
-        if near and not self.detect_both_ways(s, near):
-            return FAILED
         if tight and not self.filter_both_ways(s, tight):
+            return FAILED
+        # After a change it runs again, and the rule that seldom adds anything can wait until then.
+        if near and s.pending == pending and not self.detectable_precedences(s, near):
             return FAILED
         return not bounds_cost or self.preemptive_bound(s)
 
@@ -149,58 +153,56 @@ cdef class Disjunctive(NativePropagator):
         near[0] = nearly
         return nearly if self.bounds_cost else tight
 
-    cdef bint detect_both_ways(self, Store* s, int near) noexcept nogil:
+    cdef bint detectable_precedences(self, Store* s, int near) noexcept nogil:
+        # A task that cannot end by another's latest start comes after it. That can push it only if it starts before
+        # `finish`, which is never below the earliest completion of the tasks that are due with the other.
         cdef const int* by_est = self.by_est.members
-        cdef const int* by_lct = self.by_lct.members
-        cdef int task, count = self.by_lct.count
-        if not self.detectable_precedences(s, View(self.est, self.lct, by_est, by_lct, 1, count, near)):
-            return False
-        for task in range(self.total):
-            self.mirrored_est[task], self.mirrored_lct[task] = -self.lct[task], -self.est[task]
-        return self.detectable_precedences(
-            s, View(self.mirrored_est, self.mirrored_lct, by_lct + count - 1, by_est + count - 1, -1, count, count)
-        )
-
-    cdef bint detectable_precedences(self, Store* s, View view) noexcept nogil:
-        # A task that cannot end by another's latest start comes after it. It can be pushed only if it starts before
-        # `finish`, which is never below the earliest completion of the tasks that are due by then.
-        cdef int64_t latest_start, finish = BEFORE_ALL
-        cdef uint64_t found
-        cdef int i, word, first, task, other
+        cdef int64_t latest_start, last_end = BEFORE_ALL, finish = BEFORE_ALL
+        cdef int urgent, task, early = 0, count = self.by_est.count
         self.reset_unvisited()
-        s.work += 2 * view.deadlines
-        for i in range(view.deadlines):
-            task = view.by_lct[i * view.step]
-            finish = max(finish, view.est[task]) + self.length[task]
-            latest_start = view.lct[task] - self.length[task]
-            if finish + self.longest <= latest_start:
+        s.work += 10 + 4 * near
+        for urgent in self.by_lct.members[:near]:
+            finish = max(finish, self.est[urgent]) + self.length[urgent]
+            while early < count and self.est[by_est[early]] < finish:
+                last_end = max(last_end, self.est[by_est[early]] + self.length[by_est[early]])
+                early += 1
+            latest_start = self.lct[urgent] - self.length[urgent]
+            if last_end <= latest_start:
                 continue
-            s.work += 5 + self.total // 4
-            for word in range(words_for(self.total)):
-                first = word * PAGE
-                found = self.unvisited[word] & ~(bit(task) if word == task >> 6 else 0)
-                found = meeting(found, view.est + first, self.length + first, min(latest_start, finish - 1), finish)
-                while found:
-                    other = first + lowest_bit(found)
-                    found &= found - 1
-                    if view.est[other] + self.length[other] > latest_start:
-                        self.unvisited[word] &= ~bit(other)
-                        if not self.follow_detected(s, &view, other):
-                            return False
+            s.work += early
+            for task in by_est[:early]:
+                if self.est[task] + self.length[task] > latest_start and task != urgent and has(self.unvisited, task):
+                    self.unvisited[task >> 6] &= ~bit(task)
+                    if not self.follow_detected(s, task):
+                        return False
+        if self.bounds_cost or count <= FEW_TASKS:
+            for task in self.by_lct.members[:count]:
+                if not self.precede_detected(s, task, near):
+                    return False
         return True
 
-    cdef inline bint follow_detected(self, Store* s, const View* view, int task) noexcept nogil:
-        cdef int64_t end = view.est[task] + self.length[task], finish = BEFORE_ALL
-        cdef int i = 0, other
+    cdef inline bint follow_detected(self, Store* s, int task) noexcept nogil:
+        cdef int64_t end = self.est[task] + self.length[task], finish = BEFORE_ALL
+        cdef int other
         cdef bint precedes
-        for i in range(view.count):
-            other = view.by_est[i * view.step]
-            if view.est[other] >= end:
+        for other in self.by_est.members[:self.by_est.count]:
+            if self.est[other] >= end:
                 break
-            precedes = (view.lct[other] - self.length[other] < end) & (other != task)
-            finish = max(finish, view.est[other]) + self.length[other] if precedes else finish
-        s.work += 10 + 2 * i
-        return finish <= view.est[task] or self.start_from(s, view, task, finish)
+            precedes = (self.lct[other] - self.length[other] < end) & (other != task)
+            finish = max(finish, self.est[other]) + self.length[other] if precedes else finish
+            s.work += 2
+        return finish <= self.est[task] or set_lb(s, self.starts[task], finish)
+
+    cdef inline bint precede_detected(self, Store* s, int task, int near) noexcept nogil:
+        cdef int64_t latest_start = self.lct[task] - self.length[task], start = self.lct[task] + NEAR
+        cdef int i, other
+        cdef bint follows
+        for i in range(near - 1, -1, -1):
+            other = self.by_lct.members[i]
+            follows = (self.est[other] + self.length[other] > latest_start) & (other != task)
+            start = min(start, self.lct[other]) - self.length[other] if follows else start
+        s.work += 2 * near
+        return start >= self.lct[task] or set_ub(s, self.starts[task], start - self.length[task])
 
     cdef inline void reset_unvisited(self) noexcept nogil:
         cdef int word
@@ -225,6 +227,7 @@ cdef class Disjunctive(NativePropagator):
             self.unvisited[word] = 0
         for task in by_lct[:tight]:
             put(self.unvisited, task)
+            self.mirrored_est[task], self.mirrored_lct[task] = -self.lct[task], -self.est[task]
         for task in self.by_est.members[:self.by_est.count]:
             self.tight_by_est[count] = task
             count += self.lct[task] <= horizon
@@ -366,74 +369,3 @@ cdef class Disjunctive(NativePropagator):
                 best = max(best, finish + tail)
                 s.work += 2 * count
         return set_lb(s, 0, best)
-
-
-@cython.final
-cdef class Setups(NativePropagator):
-    """For each two tasks, one ends at least `gaps[i][j]` before the other starts."""
-
-    cdef int total
-    cdef int* starts
-    cdef int* durations
-    cdef int64_t* gaps
-    cdef int64_t widest_gap
-    cdef uint8_t* present
-    cdef int64_t* est
-    cdef int64_t* lst
-    cdef int64_t* length
-    cdef Order by_lst
-
-    def __cinit__(self, int cause, list starts, list durations, list gaps):
-        cdef int n = len(starts)
-        cdef Py_ssize_t i
-        if len(durations) != n or len(gaps) != len(starts) ** 2:
-            raise ValueError("one duration per task and one gap per pair are needed")
-        self.priority, self.cause, self.total = SEQUENCING, cause, n
-        self.on_lb, self.on_ub = starts + durations, starts
-        self.starts, self.durations, self.gaps = self.ints(starts), self.ints(durations), self.longs(gaps)
-        for i in range(len(gaps)):
-            self.gaps[i] = min(self.gaps[i], NEAR)
-            self.widest_gap = max(self.widest_gap, self.gaps[i])
-        self.present = <uint8_t*>self.allocate(n, 1)
-        self.est = <int64_t*>self.allocate(3 * n, sizeof(int64_t))
-        self.lst, self.length = self.est + n, self.est + 2 * n
-        create_order(&self.by_lst, self, n)
-
-    cdef void load(self, Store* s) noexcept nogil:
-        cdef int task
-        for task in range(self.total):
-            self.present[task] = s.active[self.starts[task]] and s.active[self.durations[task]]
-        select_members(&self.by_lst, self.present)
-        s.work += 2 * self.total
-
-    cdef int propagate(self, Store* s) noexcept nogil:
-        cdef const int* members = self.by_lst.members
-        cdef int i, task, count = self.by_lst.count
-        for i in range(count):
-            task = members[i]
-            self.length[task] = min(s.lb[self.durations[task]], NEAR)
-            self.est[task] = earliest(s.lb[self.starts[task]])
-            self.lst[task] = latest(s.ub[self.starts[task]]) if self.length[task] > 0 else FAR
-        s.work += 5 * count + sort_members(&self.by_lst, self.lst)
-        for i in range(count):
-            if self.length[members[i]] > 0 and not self.follow_urgent_tasks(s, members[i]):
-                return FAILED
-        return CONSISTENT
-
-    cdef bint follow_urgent_tasks(self, Store* s, int task) noexcept nogil:
-        # The task comes after each one that would be late if it waited for the task.
-        cdef const int64_t* gaps_after = self.gaps + <Py_ssize_t>task * self.total
-        cdef int64_t distance, end = self.est[task] + self.length[task]
-        cdef int i = 0, other
-        for i in range(self.by_lst.count):
-            other = self.by_lst.members[i]
-            if end + self.widest_gap <= self.lst[other]:
-                break
-            if end + gaps_after[other] > self.lst[other] and other != task:
-                distance = self.length[other] + self.gaps[<Py_ssize_t>other * self.total + task]
-                if self.est[other] != -FAR and not set_lb(s, self.starts[task], self.est[other] + distance):
-                    return False
-                if self.lst[task] != FAR and not set_ub(s, self.starts[other], self.lst[task] - distance):
-                    return False
-        s.work += 5 + 2 * i
-        return True

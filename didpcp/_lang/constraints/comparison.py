@@ -13,25 +13,29 @@ from didpcp._lang.constraints.expansion import Expansion, Extreme, Row
 from didpcp._lang.constraints.patterns import Cell, ExtremePattern, Loop, PartPattern, Pattern, read_patterns
 from didpcp._lang.constraints.values import Ref, Value
 from didpcp._lang.cp_block import CpBlock
+from didpcp._lang.linear import RELATIONS, reads_cp
 from didpcp._lang.term import Term
 
 _MOST_TRIED_AT_ONCE = 512
-"""So many parts take about a millisecond to expand. A bad position among more shows when the CP view is laid out."""
+"""So many parts take a few milliseconds to expand. A bad position among more shows when the CP view is laid out."""
 
 
 class Comparison(Constraint):
     """Linear comparisons, or ``y == maximum(...)``. One that names an inactive variable is off in that state."""
 
+    _plain_terms = 0
+    """How many terms it has, if it is a single row that can hold no mistake. Models have such rows by the thousand."""
+
     def __init__(self, condition: Term) -> None:
         self._condition, self._owner = condition, condition._owner
-        self._patterns = read_patterns(condition)
-        for pattern in self._patterns:
-            if _is_worth_trying(pattern):
+        if condition._op in RELATIONS and reads_cp(condition):
+            self._plain_terms = _count_plain(condition)
+        if not self._plain_terms:
+            for pattern in filter(_is_small, self._patterns):
                 deque(Expansion().rows(pattern), maxlen=0)
 
     @cached_property
     def _patterns(self) -> list[Pattern]:
-        """A pickle leaves these out."""
         return read_patterns(self._condition)
 
     def _expanded(self, expansion: Expansion) -> Iterator[Row | Extreme]:
@@ -60,11 +64,13 @@ class Comparison(Constraint):
                     yield item._data
 
     def _count_values(self) -> int:
+        if self._plain_terms:
+            return self._plain_terms
         parts = (each for pattern in self._patterns for each in _parts(pattern))
         return sum(Expansion().count(loops) if loops else 1 for loops, _ in parts)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_condition": self._condition, "_owner": self._owner}
+        return {name: value for name, value in vars(self).items() if name != "_patterns"}
 
     def __repr__(self) -> str:
         return repr(self._condition)
@@ -77,13 +83,19 @@ def _parts(pattern: Pattern) -> list[tuple[tuple[Loop, ...], PartPattern]]:
     return [(pattern.loops + part.loops, part) for part in pattern.parts]
 
 
-def _is_worth_trying(pattern: Pattern) -> bool:
-    """Whether it is small, and has something to evaluate that might turn out to be a mistake."""
-    if not isinstance(pattern, ExtremePattern) and not pattern.loops:
-        for part in pattern.parts:
-            if part.loops or part.scales or isinstance(part.value, Term):
-                break
+def _count_plain(term: Term) -> int:
+    """The operands of a comparison or a sum, if all are integers, CP variables at numbered positions or such sums."""
+    count = 0
+    for arg in term._args:
+        if (arg._op == "const" and arg._kind == "int") or (arg._op == "cp_var" and arg._args[0]._op == "const"):
+            count += 1
+        elif arg._op in ("add", "neg") and arg._reads and (inner := _count_plain(arg)):
+            count += inner
         else:
-            return False
+            return 0
+    return count
+
+
+def _is_small(pattern: Pattern) -> bool:
     rounds = [math.prod(loop.size or 1 for loop in loops) for loops, _ in _parts(pattern)]
     return sum(rounds) <= max(_MOST_TRIED_AT_ONCE, len(rounds))

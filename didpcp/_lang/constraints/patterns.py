@@ -130,7 +130,7 @@ class _PatternReader:
             raise ModelError(f"{term!r} is not linear in the CP variables{hint}")
         elif (position := term._args[0])._reads:
             # x[i] at a position that depends on the state is the sum of x over the set {i}.
-            chosen = SetExpr("const", "set", data=frozenset(), size=term._data.size).add(position)
+            chosen = SetExpr("const", "set", data=frozenset(), size=term._data.size).add(as_number(position))
             member = new_index(chosen, "k")
             value, levels = Expr("cp_var", "int", (member,), term._data), (*levels, Level(member, chosen))
         elif position._op == "const" and 0 <= position._data < term._data.size:
@@ -232,7 +232,7 @@ def _block_over(term: Term, levels: Levels) -> AuxiliaryBlock:
                 values[index] = cell if limit._size == size else cell // rest % limit._size
         return substitute(part, values)
 
-    conditions = [limit if index is None else as_set(limit).contains(index) for index, limit in levels]
+    conditions = [limit if index is None else as_set(limit).contains(as_number(index)) for index, limit in levels]
     if len(levels) == 1 and levels[0].member is not None:
         active = as_set(levels[0].limit)
     else:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 from didpcp._lang.constraints.base import Constraint
 from didpcp._lang.constraints.operands import Reader, show
-from didpcp._lang.constraints.values import Value
-from didpcp._lang.errors import ModelError
+from didpcp._lang.constraints.values import Value, is_variable
+from didpcp._lang.errors import ModelError, ModelWarning
 from didpcp._lang.lazy_numpy import np
 from didpcp._lang.tables import Table, read_table
 
 LONG = 2**60
 """Longer setups are shortened to this, which is sound, so that their sums fit in 64 bits."""
 _MOST_FOR_SHORTEST_PATHS = 300
+"""They take cubic time, which is a tenth of a second at this size."""
 
 
 class Disjunctive(Constraint):
@@ -34,8 +36,7 @@ class Disjunctive(Constraint):
 
     def __init__(self, starts: Any, durations: Any, setup_times: Any = None) -> None:
         read = Reader("Disjunctive")
-        self._starts = read.many(starts, "starts")
-        self._durations = read.amounts(durations, "durations", len(self._starts))
+        self._starts, self._durations = _read_tasks(read, starts, durations)
         self._setups = None if setup_times is None else _read_setups(read, setup_times, len(self._starts))
         self._owner = read.owner
 
@@ -59,6 +60,17 @@ class Disjunctive(Constraint):
     def __repr__(self) -> str:
         setups = "" if self._setups is None else f", setup_times=<{len(self._starts)} x {len(self._starts)}>"
         return f"Disjunctive({show(self._starts)}, {show(self._durations)}{setups})"
+
+
+def _read_tasks(read: Reader, starts: Any, durations: Any) -> tuple[list[Value], list[Value]]:
+    begins = read.many(starts, "starts")
+    are_numbers = len(begins) > 1 and all(isinstance(start, int) for start in begins)
+    lengths = read.amounts(durations, "durations", len(begins))
+    # Tasks at given times whose lengths are open make a true claim, though a rare one, so this can be no error.
+    if are_numbers and all(map(is_variable, lengths)):
+        cause = "the starts are numbers and the durations are CP variables; if they are swapped, give the starts first"
+        warnings.warn(f"{read.constraint}: {cause}", ModelWarning, stacklevel=3)
+    return begins, lengths
 
 
 def _integers(read: Reader, data: Any, role: str) -> Any:
@@ -101,8 +113,7 @@ class Cumulative(Constraint):
 
     def __init__(self, starts: Any, durations: Any, demands: Any, capacity: Any) -> None:
         read = Reader("Cumulative")
-        self._starts = read.many(starts, "starts")
-        self._durations = read.amounts(durations, "durations", len(self._starts))
+        self._starts, self._durations = _read_tasks(read, starts, durations)
         self._demands = read.amounts(demands, "demands", len(self._starts))
         self._capacity = read.one(capacity, "capacity")
         if isinstance(self._capacity, int) and self._capacity < 0:
@@ -135,8 +146,7 @@ class Precedence(Constraint):
 
     def __init__(self, starts: Any, durations: Any, pairs: Any) -> None:
         read = Reader("Precedence")
-        self._starts = read.many(starts, "starts")
-        self._durations = read.amounts(durations, "durations", len(self._starts))
+        self._starts, self._durations = _read_tasks(read, starts, durations)
         given = _integers(read, sorted(pairs) if isinstance(pairs, set | frozenset) else pairs, "pairs")
         if len(given) and given.shape[1:] != (2,):
             raise read.error("pairs must be a list of (before, after)")

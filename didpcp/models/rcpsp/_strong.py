@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from didpcp import Disjunctive, Expr, Model, SetExpr, Table, maximum, minimum
+from didpcp import Expr, Model, SetExpr, Table, maximum, minimum
 from didpcp.models._problem import Clock, Formulation
 from didpcp.models.rcpsp import _paper
 from didpcp.models.rcpsp._analysis import Analysis, analyse
@@ -27,12 +27,6 @@ def model(instance: Instance, analysis: Analysis, measure: Measure) -> Model:
     parts = _paper.model(instance)
     m, U, t, finish, running, s, schedule, start = parts
     p, tails = analysis.durations, analysis.tails
-
-    for clique in analysis.cliques:
-        m.add_cp(Disjunctive([s[k] for k in clique], p[clique]))
-    for k, after in enumerate(instance.successors):
-        if tails[k] > max((p[j] + tails[j] for j in after), default=0):
-            m.add_cp(s[k] + int(p[k] + tails[k]) <= m.cost_to_go)
 
     # A task that uses nothing delays no other, so it goes before any that starts no sooner.
     harmless = m.table(~_paper.usage(instance).any(axis=0), "harmless")
