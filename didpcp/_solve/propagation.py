@@ -12,6 +12,7 @@ from didpcp._ext.memory import Budget
 from didpcp._ext.policy import Policy
 from didpcp._ext.pruner import Pruner
 from didpcp._lang.constraints.comparison import Comparison
+from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive
 from didpcp._lang.spec import Spec
 from didpcp._solve.ledger import Ledger
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from didpcp._compile.cp.kernels import CpKernels
     from didpcp._compile.cp.layout import CpLayout
 
-NEVER = 2**62
+_NEVER = 2**62
 _COMPILING_WORK = 30_000_000
 """About what the CP view's kernels take to compile, whatever its size."""
 _WORK_PER_VALUE, _WORK_PER_ROW_PART = 800, 15_000
@@ -28,6 +29,13 @@ _PATIENCE = 4
 """Under "auto" a search first does this many times the work of building the CP view, which adds a quarter at most."""
 _HEAD_START = 60_000_000
 """Compiling the model's own kernels counts towards that."""
+_HASTE = 8
+"""A cap on a makespan gives every task a deadline, and propagating those nearly always pays. Such a search waits only
+for one such part of the building work, which spares the problems that a few narrow beams settle."""
+_LONGEST_DIVE = 20_000
+"""A first solution takes an expansion for each step. Where paths may be longer than this, it is not waited for."""
+_BETWEEN_QUESTIONS = 2_000_000
+"""A search asks whether it is due after this much work, and not by the clock, so that runs repeat."""
 
 
 class CpView:
@@ -36,6 +44,10 @@ class CpView:
     def __init__(self, spec: Spec, ledger: Ledger, compiled: Compiled, budget: Budget) -> None:
         self._spec, self._ledger, self._compiled, self._budget = spec, ledger, compiled, budget
         self._mode = ledger.options.propagation.lstrip("_") if spec.constraints else "off"
+        self.is_off = self._mode == "off"
+        self._has_makespan = compiled.keys.is_bottleneck and any(
+            isinstance(entry.constraint, Cumulative | Disjunctive) for entry in spec.constraints
+        )
         self._layout: CpLayout | None = None
         self._kernels: CpKernels | None = None
         self._building_work: int | None = None
@@ -72,15 +84,19 @@ class CpView:
             self._building_work = work
         return self._building_work
 
-    def wait(self, work: int) -> int:
-        """How much more a search that has done so much must do before it propagates."""
-        if self._mode == "off":
-            return NEVER
-        if self._mode != "auto" or self._kernels is not None or self._ledger.options._eager:
-            return 0
+    def is_due(self, work: int, expanded: int) -> bool:
+        """Whether a search that has done so much should start to propagate."""
+        if self._mode != "auto" or self._ledger.options._eager:
+            return not self.is_off
+        if self._ledger.standing.solution is None and expanded <= min(self._compiled.progress.depth, _LONGEST_DIVE):
+            return False
+        if self._kernels is not None:
+            return True
         # Even the estimate takes time, so it waits until a small CP view would be due.
-        least = _PATIENCE * _COMPILING_WORK - _HEAD_START
-        return least - work if work < least else max(0, _PATIENCE * self.building_work() - _HEAD_START - work)
+        return work >= self._wait_for(_COMPILING_WORK) and work >= self._wait_for(self.building_work())
+
+    def _wait_for(self, building_work: int) -> int:
+        return building_work // _HASTE if self._has_makespan else _PATIENCE * building_work - _HEAD_START
 
     def pruner(self, search: Caller) -> Pruner:
         """One for each thread of each search."""
@@ -107,6 +123,7 @@ class Propagation:
         self._pruners: list[Pruner] = []
         self._policies: dict[str, list[Policy]] = {}
         self._purpose = ""
+        self._next_question = _NEVER if view.is_off else 0
 
     @property
     def can_probe(self) -> bool:
@@ -115,14 +132,18 @@ class Propagation:
 
     def catch_up(self, work: int) -> int:
         """Equip the search if it has done enough. Returns how much more it may do before it must ask again."""
-        if not self._pruners:
-            if wait := self._view.wait(work):
-                return wait
-            self._pruners = [self._view.pruner(expander.caller) for expander in self._expanders]
-            for expander, pruner in zip(self._expanders, self._pruners, strict=True):
-                expander.pruner = pruner
-            self.use_policy(self._purpose)
-        return NEVER
+        if work >= self._next_question:
+            self._next_question = work + _BETWEEN_QUESTIONS
+            if self._view.is_due(work, sum(expander.expanded for expander in self._expanders)):
+                self._equip()
+        return self._next_question - work
+
+    def _equip(self) -> None:
+        self._next_question = _NEVER
+        self._pruners = [self._view.pruner(expander.caller) for expander in self._expanders]
+        for expander, pruner in zip(self._expanders, self._pruners, strict=True):
+            expander.pruner = pruner
+        self.use_policy(self._purpose)
 
     def use_policy(self, purpose: str) -> None:
         self._purpose = purpose
