@@ -102,7 +102,7 @@ class CpView:
         """One for each thread of each search."""
         spec, layout, compiled = self._spec, self.layout(), self.kernels()
         with self._ledger.compiling():
-            network = layout.native_network(self._budget, self._ledger.checkpoint)
+            network = layout.native_network(self._budget)
         return Pruner(
             search,
             compiled.kernels,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -39,17 +38,17 @@ class CpLayout:
         """Whether a constraint names it."""
         self.posted = builder.posted
         self.constants = {number: value for value, number in builder.constants.items()}
+        self._checkpoint = builder.checkpoint
         self._timed = _before_cost_to_go(self.posted.edges)
         self._factories = self._merge(builder)
         self.size = builder.varying + len(self.constants)
 
-    def native_network(self, budget: Budget, checkpoint: Callable[[], None] = lambda: None) -> Network:
+    def native_network(self, budget: Budget) -> Network:
         """A fresh network, for one thread."""
         propagators = []
         for make in self._factories:
-            checkpoint()
+            self._checkpoint()
             propagators.append(make())
-        checkpoint()
         return Network(self.size, self.declared, self.constants, self.hole_ranges, propagators, budget)
 
     def network(self) -> Probe:
@@ -69,7 +68,7 @@ class CpLayout:
 
     def _merge(self, builder: Builder) -> list[Factory]:
         posted, timed = self.posted, self._timed
-        factories: list[Factory] = [partial(LinearSystem, posted.rows)] if posted.rows else []
+        factories: list[Factory] = [partial(LinearSystem, posted.rows, builder.checkpoint)] if posted.rows else []
         factories += builder.opaque
         factories += [partial(AllDifferent, *each) for each in posted.distinct]
         factories += [partial(Extremum, *each) for each in posted.extrema]

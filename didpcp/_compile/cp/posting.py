@@ -100,6 +100,7 @@ def _cumulative(c: Cumulative, builder: Builder) -> None:
 @_post.register
 def _precedence(c: Precedence, builder: Builder) -> None:
     for before, after in c._pairs:
+        builder.checkpoint()
         duration = c._durations[before]
         weight, lag = (duration, None) if isinstance(duration, int) else (0, duration)
         builder.add_edge(c._starts[before], c._starts[after], weight, lag)

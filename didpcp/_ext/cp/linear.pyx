@@ -13,6 +13,7 @@ from didpcp._ext.cp.store cimport (
 cdef enum:
     AT_MOST, EQUAL, DIFFERENT
     ROUNDS = 200  # rows can creep through a huge domain one value at a time; stopping early is sound
+    ROWS_PER_CHECKPOINT = 1024  # a few milliseconds
 
 
 cdef struct Declared:
@@ -44,7 +45,10 @@ cdef struct Least:  # the least value of a sum
 
 @cython.final
 cdef class LinearSystem(NativePropagator):
-    """Rows are (cause, relation, terms): "le", "eq" or "ne", and (coefficient, variable, guard) for each term."""
+    """Rows are (cause, relation, terms): "le", "eq" or "ne", and (coefficient, variable, guard) for each term.
+
+    `checkpoint` is called now and then while they are read, and may raise to give up.
+    """
 
     cdef int count, words
     cdef Row* rows
@@ -56,7 +60,7 @@ cdef class LinearSystem(NativePropagator):
     cdef int* uses
     cdef dict rows_of
 
-    def __cinit__(self, list rows):
+    def __cinit__(self, list rows, checkpoint):
         cdef int index, end = 0
         self.priority, self.idempotent, self.listens = ARITHMETIC, True, True
         self.count, self.words = len(rows), words_for(len(rows))
@@ -67,6 +71,8 @@ cdef class LinearSystem(NativePropagator):
         self.dirty = <uint64_t*>self.allocate(self.words, sizeof(uint64_t))
         self.rows_of = {}
         for index, (cause, relation, terms) in enumerate(rows):
+            if index % ROWS_PER_CHECKPOINT == 0:
+                checkpoint()
             variables = {var for _, var, _ in terms}
             self.rows[index].relation, self.rows[index].cause = ("le", "eq", "ne").index(relation), cause
             self.rows[index].first, self.rows[index].end = end, end + len(terms)

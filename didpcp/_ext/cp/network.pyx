@@ -65,6 +65,15 @@ cdef bint remove(Store* s, int var, int64_t value) noexcept nogil:
     return True
 
 
+cdef int subscribe(const Store* s, uint64_t* wake, list variables, int group) except -1:
+    cdef int var
+    for var in variables:
+        if not 0 <= var < s.size:
+            raise ValueError("a variable lies outside the network")
+        wake[var] |= bit(group)
+    return 0
+
+
 @cython.final
 @cython.no_gc_clear
 cdef class Network(Buffers):
@@ -97,9 +106,12 @@ cdef class Network(Buffers):
         s.tail = <int64_t*>self.allocate(size, sizeof(int64_t))
         s.hole_base = <int64_t*>self.allocate(size, sizeof(int64_t))
         s.hole_start = <int*>self.allocate(size + 1, sizeof(int))
+        for var, width in hole_ranges.items():
+            if 0 <= var < size:
+                s.hole_start[var + 1] = words_for(width)
         for var in range(size):
             s.tail[var] = -FAR
-            s.hole_start[var + 1] = s.hole_start[var] + words_for(hole_ranges.get(var, 0))
+            s.hole_start[var + 1] += s.hole_start[var]
         s.holes = <uint64_t*>self.allocate(s.hole_start[size], sizeof(uint64_t))
         s.plain = s.hole_start[size] == 0
         s.intersect = intersect
@@ -132,15 +144,10 @@ cdef class Network(Buffers):
             self.group_start[group + 1] = <int64_t>self.count * (group + 1) // groups
             for index in range(self.group_start[group], self.group_start[group + 1]):
                 member = self.propagators[index]
-                if not all([0 <= var < self.size for var in member.on_lb + member.on_ub + member.on_hole]):
-                    raise ValueError("a variable lies outside the network")
                 self.members[index] = <void*>member
-                for var in member.on_lb:
-                    s.wake_lb[<int>var] |= bit(group)
-                for var in member.on_ub:
-                    s.wake_ub[<int>var] |= bit(group)
-                for var in member.on_hole:
-                    s.wake_hole[<int>var] |= bit(group)
+                subscribe(s, s.wake_lb, member.on_lb, group)
+                subscribe(s, s.wake_ub, member.on_ub, group)
+                subscribe(s, s.wake_hole, member.on_hole, group)
                 if member.listens:
                     member.raised = <uint64_t*>member.allocate(2 * s.pages, sizeof(uint64_t))
                     member.lowered = member.raised + s.pages

@@ -18,13 +18,13 @@ _LONGEST_WITH_TIES = 2**36
 
 def formulate(instance: Instance, clock: Clock) -> Formulation:
     if explain(instance) is not None or not any(instance.durations):
-        return _paper.formulate(instance)
+        return _paper.formulate(instance, clock)
     analysis = analyse(instance, clock)
-    return _paper.formulation(instance, model(instance, analysis, scarcest_measure(analysis, clock)))
+    return _paper.formulation(instance, model(instance, analysis, scarcest_measure(analysis, clock), clock))
 
 
-def model(instance: Instance, analysis: Analysis, measure: Measure) -> Model:
-    parts = _paper.model(instance)
+def model(instance: Instance, analysis: Analysis, measure: Measure, clock: Clock | None = None) -> Model:
+    parts = _paper.model(instance, clock)
     m, U, t, finish, running, s, schedule, start = parts
     p, tails = analysis.durations, analysis.tails
 
