@@ -1,4 +1,4 @@
-"""The published model with implied resources, longer tails, more dominance and a tie breaker."""
+"""The published model with two more dual bounds, more dominance and a tie breaker."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def formulate(instance: Instance, clock: Clock) -> Formulation:
 
 def model(instance: Instance, analysis: Analysis, measure: Measure, clock: Clock | None = None) -> Model:
     parts = _paper.model(instance, clock)
-    m, U, t, finish, running, s, schedule, start = parts
+    m, U, t, finish, running, _, schedule, start = parts
     p, tails = analysis.durations, analysis.tails
 
     # A task that uses nothing delays no other, so it goes before any that starts no sooner.
