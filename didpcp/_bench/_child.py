@@ -88,7 +88,7 @@ def _start_engine() -> None:
 def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
     preload(request["problem"], request["config"]["solver"])
     code = request.get("code")
-    module = _registry.find(request["problem"], None if code is None else base64.b64decode(code))
+    module = _registry.find(request["problem"], None if code is None else base64.b64decode(code), request.get("domain"))
     instance = _instance(module, request, folder)
     problem = module if isinstance(module, OwnProblem) else module._PROBLEM
     scale, due = 1 if isinstance(problem, OwnProblem) else problem.scale(instance), 0.0
@@ -127,7 +127,7 @@ def _instance(module: Any, request: dict[str, Any], folder: Path) -> Any:
     try:
         return module.read(path, **request["arguments"])
     except InstanceError as error:
-        raise InstanceError(error.cause, name, error.line) from None
+        raise InstanceError(error.cause, name if error.file in (None, str(path)) else error.file, error.line) from None
 
 
 def _figures(result: ProblemResult) -> dict[str, Any]:

@@ -39,6 +39,7 @@ def add_commands(subparsers: Any, problems: Mapping[str, str]) -> None:
         reading = parser.add_argument_group("reading the files")
         about = "which instances of each file, by number from 1 or by name"
         reading.add_argument("--instance", nargs="+", type=number_or_name, metavar="K", help=about)
+        reading.add_argument("--domain", metavar="FILE", help="the domain file of dypdl problems")
         add_read_options(reading, without=("instance",))
         # The solver is part of a run's key, so another default would repeat every run of a log that is resumed.
         _add_shared(parser, ["strong"], ["cabs"], ["auto"])
@@ -121,12 +122,13 @@ def _amount(text: str) -> float:
 def _bench_files(args: argparse.Namespace) -> int:
     from didpcp._bench._plan import Program, file_sources
 
-    module, name, program = _registry.find(args.study), args.study, None
+    module, name, program = _registry.find(args.study, domain=args.domain), args.study, None
     if isinstance(module, OwnProblem):
         if set(args.variant) != {"strong"} and not module.has_variants:
             raise ValueError(f"--variant does not apply to {name}, whose build() has no parameter 'variant'")
-        file = Path(getattr(module.module, "__file__", None) or "")
-        program = Program(str(file) if _registry.is_file(name) else name, file.read_bytes() if file.is_file() else b"")
+        file = Path(args.domain or getattr(module.module, "__file__", None) or "")
+        code = file.read_bytes() if file.is_file() else b""
+        program = Program(str(file) if _registry.is_file(name) else name, code, args.domain and file.name)
         name = file.stem if _registry.is_file(name) else name
     if set(WITH_CPSAT) & set(args.solver) and (isinstance(module, OwnProblem) or module._PROBLEM.reference is None):
         raise ValueError(f"{args.study} has no CP-SAT model, which the solvers cpsat and hybrid need")

@@ -48,10 +48,11 @@ class Config:
 
 @dataclass(frozen=True)
 class Program:
-    """A user's own problem: the name under which a run finds it, and the text of its module."""
+    """A user's own problem: the name under which a run finds it, and the text of its module or domain file."""
 
     name: str
     code: bytes = field(repr=False)
+    domain: str | None = None
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ class Job:
         return {
             "problem": source.problem if program is None else program.name,
             "code": None if program is None else base64.b64encode(program.code).decode(),
+            "domain": None if program is None else program.domain,
             "arguments": source.arguments,
             "file_name": source.file_name,
             "content": None if source.content is None else base64.b64encode(source.content).decode(),

@@ -56,7 +56,7 @@ def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
         prog="didpcp", description="Domain-independent dynamic programming with constraint propagation."
     )
     parser.add_argument("--version", action="version", version=f"didpcp {__version__}")
-    problems = _registry.summaries() if {"-h", "--help"} & set(words) else dict(_registry.PROBLEMS)
+    problems = _registry.summaries() if {"-h", "--help"} & set(words) else dict(_registry.BUILT_IN)
     if len(words) > 1 and words[0] == "bench" and not words[1].startswith("-"):
         problems.setdefault(words[1], "a problem of your own")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

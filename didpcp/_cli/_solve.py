@@ -60,7 +60,9 @@ def add_command(commands: Any, problems: Mapping[str, str]) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the result (.png, .svg, .pdf)")
     parser.add_argument("--log", metavar="FILE", help="append a line for each better solution or bound")
-    add_read_options(parser.add_argument_group("reading the file"))
+    reading = parser.add_argument_group("reading the file")
+    reading.add_argument("--domain", metavar="FILE", help="the domain file of a dypdl problem")
+    add_read_options(reading)
 
 
 def _number(text: str) -> float:
@@ -73,8 +75,9 @@ def _number(text: str) -> float:
 
 def _run(args: argparse.Namespace) -> int:
     _streams.check_output(needed=True)
+    inputs = {os.path.realpath(path) for path in (args.file, args.problem, args.domain) if path is not None}
     for target in filter(None, (args.log, args.plot)):
-        if os.path.realpath(target) in (os.path.realpath(args.file), os.path.realpath(args.problem)):
+        if os.path.realpath(target) in inputs:
             raise ValueError(f"{target}: this is an input, so it cannot take the log or the plot")
     plot = None if args.plot is None else importlib.import_module("didpcp.plot._overview")
     if plot is not None:
@@ -82,7 +85,7 @@ def _run(args: argparse.Namespace) -> int:
     with nullcontext() if args.log is None else logging_to(args.log):
         # What a user's own code prints must not spoil the JSON.
         with redirect_stdout(sys.stderr if args.json else sys.stdout):
-            module = _registry.find(args.problem)
+            module = _registry.find(args.problem, domain=args.domain)
             instance = module.read(args.file, **_registry.read_options(args.problem, module, given_read_options(args)))
             options = {name: getattr(args, name) for name in _SOLVE_OPTIONS}
             result = module.solve(instance, args.variant, args.solver, **options)

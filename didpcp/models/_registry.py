@@ -30,6 +30,8 @@ PROBLEMS = {
     "open-stacks": "the order of products with the fewest customers waiting at once",
     "job-shop": "the shortest schedule of jobs that move from machine to machine",
 }
+DYPDL = "dypdl"
+BUILT_IN = PROBLEMS | {DYPDL: "a problem file in YAML-DyPDL, with --domain"}
 ENTRY_POINTS = "didpcp.problems"
 
 
@@ -40,10 +42,17 @@ def load(name: str) -> ModuleType:
     return importlib.import_module(f"didpcp.models.{name.replace('-', '_')}")
 
 
-def find(name: str, code: bytes | None = None) -> ModuleType | OwnProblem:
-    """A ready model, a Python file, an entry point or a module, in that order. ``code`` stands in for the file's."""
+def find(name: str, code: bytes | None = None, domain: str | None = None) -> ModuleType | OwnProblem:
+    """A ready model, a Python file, an entry point or a module, in that order.
+
+    ``code`` stands in for the content of the Python file, or of the ``domain`` file that goes with "dypdl".
+    """
+    if (name == DYPDL) != (domain is not None):
+        raise ValueError("dypdl needs --domain FILE" if name == DYPDL else f"--domain does not apply to {name} files")
     if name in PROBLEMS:
         return load(name)
+    if domain is not None:
+        return OwnProblem(_with_domain(domain, Path(domain).read_bytes() if code is None else code), name)
     if is_file(name):
         path = Path(name)
         return OwnProblem(_run_file(path.absolute(), path.read_bytes() if code is None else code), path.name)
@@ -68,13 +77,21 @@ def is_file(name: str) -> bool:
 def summaries() -> dict[str, str]:
     """The ready models and the installed problems. None is imported."""
     installed = {name: f"the installed problem {entry.value}" for name, entry in _entry_points().items()}
-    return PROBLEMS | {name: installed[name] for name in sorted(installed.keys() - PROBLEMS.keys())}
+    return BUILT_IN | {name: installed[name] for name in sorted(installed.keys() - BUILT_IN.keys())}
 
 
 def _entry_points() -> dict[str, EntryPoint]:
     from importlib.metadata import entry_points
 
     return {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
+
+
+def _with_domain(file: str, content: bytes) -> ModuleType:
+    from didpcp._dypdl import read_against
+
+    module = ModuleType(DYPDL)
+    module.__dict__.update(read=lambda path: read_against(content, file, path), build=lambda model: model)
+    return module
 
 
 def _run_file(path: Path, code: bytes) -> ModuleType:

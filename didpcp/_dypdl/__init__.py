@@ -1,0 +1,61 @@
+"""Models from YAML-DyPDL, the format of didp-rs, and from didppy. They are built with the public API alone.
+
+document reads the YAML and syntax the expressions in it. names declares what translate then refers to, and build adds
+the transitions and the rest. divisions restores what didppy's dump leaves out.
+"""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from didpcp import InstanceError, Model, ModelError
+from didpcp._dypdl.build import Builder
+from didpcp._dypdl.divisions import Divisions
+from didpcp._dypdl.document import Node, load
+
+__all__ = ["from_didppy", "read_dypdl"]
+
+
+def read_dypdl(domain: str | os.PathLike[str], problem: str | os.PathLike[str]) -> Model:
+    """The model in a pair of YAML-DyPDL files. A string of several lines is taken as the YAML itself.
+
+    A fault, or something that didpcp cannot express, raises :class:`InstanceError` with the file and line.
+    """
+    return Builder(_document(domain, "the domain"), _document(problem, "the problem")).build()
+
+
+def read_against(domain: bytes, domain_file: str, problem: str) -> Model:
+    """For the command line, where the domain's content travels with each run of a study."""
+    return Builder(load(domain, domain_file), _document(problem, "the problem")).build()
+
+
+def from_didppy(model: Any) -> Model:
+    """A model with the same variables, transitions, bounds and dominance as a ``didppy.Model``, under the same names.
+
+    How costs are joined is read from the transitions. What didpcp cannot express raises :class:`ModelError`.
+    """
+    if not callable(getattr(model, "dump_to_str", None)):
+        raise TypeError(f"from_didppy takes a didppy.Model, not a {type(model).__name__}")
+    try:
+        texts = model.dump_to_str()
+    except RuntimeError as error:
+        raise ModelError(f"didppy cannot write this model out: {error}") from None
+    try:
+        builder = Builder(*(load(text, None) for text in texts))
+        if any("(/ " in text for text in texts):
+            Divisions(builder, model).settle()
+        return builder.build()
+    except InstanceError as error:
+        raise ModelError(error.cause) from None
+
+
+def _document(source: str | os.PathLike[str], role: str) -> Node:
+    if isinstance(source, str) and "\n" in source:
+        return load(source, role)
+    try:
+        data = Path(source).read_bytes()
+    except OSError as error:
+        raise InstanceError(f"cannot be read: {error.strerror}", source) from None
+    return load(data, os.fspath(source))
