@@ -71,7 +71,7 @@ class OwnProblem:
         model = self._call("build", instance, **({"variant": variant} if self.has_variants else {}))
         if not isinstance(model, Model):
             raise DidpcpError(f"{self.name}: build() must return a didpcp.Model, but returned {shorten(model)}")
-        self.sense = model._spec.sense
+        self.sense = model.sense
         return model
 
     def _translated(self, instance: Any, result: Result, building: float) -> ProblemResult:
