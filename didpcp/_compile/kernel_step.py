@@ -17,10 +17,11 @@ from didpcp._compile.ir import Value
 from didpcp._compile.jit import compile_ir
 from didpcp._compile.kernel_expand import emit_compare, write_array
 from didpcp._compile.kernel_step_base import StepEmitter, extreme_sign
+from didpcp._compile.kernel_step_clock import emit_slope, emit_urgency
 from didpcp._compile.kernel_step_estimate import INFINITY, EstimateKernel
 from didpcp._compile.kernel_step_facts import StepFacts, is_quick
 from didpcp._compile.layout import words_for
-from didpcp._compile.nodes import Node
+from didpcp._compile.nodes import Node, conjuncts
 from didpcp._compile.program import Family
 from didpcp._compile.screen import screened
 from didpcp._lang.spec import Variable
@@ -39,10 +40,17 @@ class StepKernels:
         unit, facts = Unit(program, compiled.ranges, layout), StepFacts(program)
         steps = _Steps(unit, facts)
         steps.emit_walk()
-        steps.emit_choices()
+        self.longest = int(min(compiled.progress.depth, 2**30))
+        self.usual_steps = max(1, min(self.longest, compiled.label_count))
+        steps.emit_choices(self.usual_steps)
         steps.emit_finish()
+        steps.emit_distances()
         if facts.traced is not None:
-            EstimateKernel(unit, facts).emit()
+            EstimateKernel(unit, facts, "estimate", facts.traced).emit()
+            if facts.clock:
+                EstimateKernel(unit, facts, "guess", facts.traced, facts.clock.data[0]).emit()
+            if facts.guards:
+                EstimateKernel(unit, facts, "probe", facts.traced + facts.guards).emit()
         if program.dominates is not None:
             emit_compare(unit, acyclic=True)
         text = unit.text()
@@ -51,11 +59,11 @@ class StepKernels:
         self.state_size, self.key_words, self.label_count = layout.size, layout.key_words, compiled.label_count
         self.items, self.members = facts.item_numbers()
         self.forced_labels = sum(family.size for family in facts.families if family.forced)
-        self.traced = len(facts.traced or ())
-        self.remembers_last_step, self.has_arc_costs = facts.remembers_last_step, facts.has_arc_costs
+        self.traced = len(facts.trace)
+        self.has_arc_costs = facts.has_arc_costs
         self.extreme = extreme_sign(CostKeys(program.spec))
         self.weights_are_positive = compiled.never_improves
-        self.longest = int(min(compiled.progress.depth, 2**30))
+        self.has_marks = any(map(facts.distance, facts.families))
 
 
 class _Steps:
@@ -106,8 +114,8 @@ class _Steps:
         e.jump(again)
         e.finish()
 
-    def emit_choices(self) -> None:
-        e = StepEmitter(self.unit, "choices")
+    def emit_choices(self, steps: int) -> None:
+        e, clock = StepEmitter(self.unit, "choices"), self.facts.clock
         e.put("count", 0)
         if self.forced:
             forced = self._forced_label(e)
@@ -118,7 +126,24 @@ class _Steps:
             if not family.forced:
                 with e.nested(family.indices, family.domains) as skip:
                     e.jump_if(e.value(self._applies(family, with_domains=False)), skip, False)
-                    self._list(e, e.label_of(family), e.weight(family.cost, hinged=False))
+                    weight = emit_urgency(e, family, clock, steps) if clock else e.weight(family.cost, hinged=False)
+                    self._list(e, e.label_of(family), weight)
+        e.finish()
+
+    def emit_distances(self) -> None:
+        facts = self.facts
+        distances = {
+            family: node for family in facts.families if (node := facts.distance(family)) and not family.forced
+        }
+        if not distances:
+            return
+        e = StepEmitter(self.unit, "distances")
+        e.put("count", 0)
+        for family, node in distances.items():
+            with e.nested(family.indices, tuple(self.graph.span(index.size) for index in family.indices)) as skip:
+                e.jump_if(e.value(facts.decided(conjuncts(family.precondition), facts.marks)), skip, False)
+                distance = e.weight(node, hinged=False) if node is family.cost else e.value(e.graph.cast(node, "float"))
+                self._list(e, e.label_of(family), distance)
         e.finish()
 
     def emit_finish(self) -> None:
@@ -148,7 +173,7 @@ class _Steps:
     def _applies(self, family: Family, with_domains: bool) -> Node:
         pairs = zip(family.indices, family.domains, strict=True) if with_domains else ()
         inside = [self.graph.test("contains", domain, index) for index, domain in pairs]
-        return self.graph.chain("and", "bool", [*inside, family.precondition, *self.facts.early_warnings(family)])
+        return self.graph.chain("and", "bool", [*inside, *self.facts.conditions(family)])
 
     def _emit_forced(self) -> None:
         """A function that gives one more than the label of the first forced step that applies, or else 0."""
@@ -181,6 +206,8 @@ class _Steps:
             with e.opened(family.indices, instead_of=self.is_base):
                 _leave_if(e, e.op("xor", e.value(self._applies(family, with_domains=True)), "true", "i1"), _BLOCKED)
         e.store("double", e.weight(family.cost), weight)
+        if self.facts.clock:
+            e.store("double", emit_slope(e, family, self.facts.clock), e.entry("slopes", e.get("position"), "double"))
         with e.when(e.op("icmp sge", checks, _EXACT)):
             e.put("key", _extended(e, family.cost))
         # Every effect reads the old state, so all are evaluated before any is written.
@@ -232,11 +259,11 @@ class _Steps:
             e.place(skip)
 
     def _trace(self, e: StepEmitter, position: Value) -> None:
-        traced = self.facts.traced or ()
+        traced = self.facts.trace
         row = e.entry("traces", e.op("mul", position, len(traced)), "i64")
         with e.scope():
-            for place, variable in enumerate(traced):
-                e.store(TYPES[variable.kind], e.value(self.program.variable(variable)), e.at(row, place, "i64"))
+            for place, node in enumerate(traced):
+                e.store(TYPES[node.kind], e.value(node), e.at(row, place, "i64"))
 
     def _snapshot(self, e: StepEmitter, position: Value) -> None:
         spacing, size = e.get("spacing"), (self.unit.layout.size + 7) // 8 * 8

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from didpcp._compile import emit_numbers
 from didpcp._compile.costs import CostKeys
 from didpcp._compile.emitter import Emitter, Unit
-from didpcp._compile.ir import Value
+from didpcp._compile.ir import Jumps, Value
 from didpcp._compile.nodes import Node
 from didpcp._compile.program import Family
 
 # The order of the fields of ``Frame`` in _ext/local/stepper.pxd.
 _FRAME = (
-    *("checks", "position", "wishes", "count", "taken", "sum", "limit", "key", "floor"),
-    *("labels", "weights", "traces", "snapshots", "spacing", "pieces", "leaps", "ends"),
+    *("checks", "position", "wishes", "count", "taken", "sum", "limit", "key", "floor", "horizon"),
+    *("labels", "weights", "traces", "snapshots", "slopes", "spacing", "pieces", "leaps", "ends"),
 )
+_LONG_LOOP = 8
 _HEAVIEST = 1e100
 """Stands for an infinite cost, so that sums and differences of weights stay numbers."""
 _LEAST_FACTOR = 1e-30
@@ -29,6 +31,14 @@ class StepEmitter(Emitter):
         super().__init__(unit, name, "ptr noalias %frame")
         self._header = self._header.replace("readonly %state", "%state")
         self.keys = CostKeys(unit.program.spec)
+
+    @contextmanager
+    def counting(self, count: int) -> Iterator[tuple[str, Jumps]]:
+        """A long loop is charged by the round, since it may end early."""
+        with super().counting(count) as loop:
+            settle = self.charge(1) if count > _LONG_LOOP else lambda: None
+            yield loop
+            settle()
 
     def get(self, name: str, type_: str = "i64") -> str:
         return self.load(type_, self.at("%frame", _FRAME.index(name), "i64"))

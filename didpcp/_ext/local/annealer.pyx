@@ -22,28 +22,32 @@ from didpcp._ext.local.moves cimport (
     Recipe,
     Source,
 )
-from didpcp._ext.local.path cimport REFUSE, REPAIRS, SUBSTITUTE, Path, Repair
+from didpcp._ext.local.path cimport HASTY, REFUSE, REPAIRS, SUBSTITUTE, Path, Repair
 from didpcp._ext.local.stepper cimport ALL_CONSTRAINTS, Stepper, work_of
 from didpcp._ext.memory cimport Buffer, reserve
 
 cdef double MEMORY = 2000  # successes, by which the kinds of move are judged
 cdef double HOPE = 0.25  # successes that each is given for nothing
 cdef double PLATEAU = 0.02  # of a success, for a move that changes no cost
+cdef double REACH = 1
+cdef double NEEDLESS = 0.05
 cdef double FIRST_ROUND = 4000  # work for each step of the path
 cdef double GROWTH = 1.25  # of the rounds
 cdef double LONGEST_ROUND = 1e9
 cdef double CURVE = 1.5  # the temperature is this power of what is left of a round
-cdef double FIRST_HEAT = 0.1
+cdef double FIRST_HEAT = 0.3
 cdef double WARMER = 1.15  # after a round that gained
 cdef double HOTTER = 1.4  # after one that came back to where it began
 cdef double COLDER = 0.7  # after one that ended worse
-cdef double SPREAD = 0.5  # of the logarithm of a round's first temperature
+cdef double TOLERANCE = 0.3
+cdef double WANDER = 1
+cdef double SPREAD = 1  # of the logarithm of a round's first temperature
 
 
 cdef enum:
     BURST = 4000  # the work spent on one recipe at a time, so that choosing it costs little and branches are foreseen
     EPOCH = 400_000  # the work between two looks at what has been paying
-    PROPOSAL_WORK = 22
+    PROPOSAL_WORK = 36
     VERIFYING_SHARE = 8  # at most one part in so many of the work goes to verifying solutions
     THRESHOLDS = 1024
 
@@ -79,6 +83,7 @@ cdef class Annealer:
     cdef int64_t given_key, next_verification
 
     cdef bint in_round
+    cdef bint wanders  # the next round goes on from where the last one ended, which is nearly as good as the best
     cdef readonly bint stuck  # it has no path that it can work on
     cdef bint out_of_memory
     cdef readonly int64_t rounds
@@ -93,7 +98,7 @@ cdef class Annealer:
         self.found.buffer, self.best.buffer = stepper.new_buffer(), stepper.new_buffer()
         self.given.buffer = stepper.new_buffer()
         self.key = self.given_key = INFINITE
-        self.heat, self.stuck = FIRST_HEAT, True
+        self.heat, self.unit, self.stuck = FIRST_HEAT, 1, True
         for number in range(THRESHOLDS):
             self.thresholds[number] = -log((number + 0.5) / THRESHOLDS)
         for kind in range(KINDS) if kinds is None else kinds:
@@ -145,7 +150,7 @@ cdef class Annealer:
         cdef Mix* mixes = self.choices[kind.value]
         cdef Option* chosen[<int> CHOICES]
         cdef int number
-        cdef double limit, gain = 0, successes = 0, slack = 1e-12 * fabs(self.path.total)
+        cdef double limit, worth, reach, gain = 0, successes = 0, slack = 1e-12 * fabs(self.path.total)
         for number in range(<int> CHOICES):
             chosen[number] = pick(mixes + number, &self.seed)
         cdef Repair repair = <Repair> chosen[<int> REPAIR].value
@@ -153,6 +158,8 @@ cdef class Annealer:
             <Kind> kind.value, chosen[<int> SCALE].value, <Source> chosen[<int> SOURCE].value,
             <Manner> chosen[<int> MANNER].value,
         )
+        cdef bint hasty = repair == HASTY
+        repair = REFUSE if hasty else repair
         cdef bint screens = repair == REFUSE and self.stepper.estimate != NULL and recipe.kind < REBUILD
         self.stepper.plain_work += 100
         while work_of(self.stepper) < start + BURST and self.path.length:
@@ -160,17 +167,17 @@ cdef class Annealer:
             if not self.moves.propose(&recipe):
                 continue
             limit = slack + self.temperature * self.thresholds[draw(&self.seed) % THRESHOLDS]
-            if screens and not self.path.promises(&self.moves.move, limit):
+            if screens and not self.path.promises(&self.moves.move, limit, hasty):
                 continue
             if self.path.attempt(&self.moves.move, repair, limit) and self._accept(slack):
                 self.made[kind.value] += 1
-                # Moves either way keep the search alive. One that changes no cost counts for little.
-                if fabs(self.path.change) > slack:
-                    gain += fabs(self.path.change)
-                    successes += 1
-                else:
-                    gain += PLATEAU * self.temperature
-                    successes += PLATEAU
+                # Moves either way keep the search alive. One that changes no cost counts for little, and so does one
+                # that was made before, or that would have cost less without repairs.
+                worth = self.moves.note_change(fabs(self.path.change) > slack)
+                worth *= 1 if repair == REFUSE or self.path.repaired else NEEDLESS
+                reach = pow(2 + self.path.changed_last - self.path.changed_first, REACH)
+                gain += worth * reach * max(fabs(self.path.change), PLATEAU * self.temperature)
+                successes += worth * (1 if fabs(self.path.change) > slack else PLATEAU)
         work = work_of(self.stepper) - start
         credit(&self.kinds, kind, gain, work, successes)
         for number in range(<int> CHOICES):
@@ -183,9 +190,6 @@ cdef class Annealer:
         self.path.commit()
         if self.path.changed_first < 0:
             return False
-        if fabs(self.path.change) > slack:
-            self.moves.note_change(self.path.changed_first)
-            self.moves.note_change(max(self.path.changed_last, 0))
         if self.path.total < self.lowest - slack:
             self.lowest, self.last_gain = self.path.total, work_of(self.stepper)
         cdef double measure = self._measure()
@@ -242,7 +246,7 @@ cdef class Annealer:
                 rebalance(&self.choices[self.kinds.options[number].value][choice], BURST, MEMORY / 4, HOPE)
         self.stepper.plain_work += 200 * self.kinds.size
         if work_of(self.stepper) >= self.next_verification and not self._verify():
-            self.in_round = False
+            self.in_round = self.wanders = False
         self.epoch_end = work_of(self.stepper) + EPOCH
 
     cdef bint _cool(self) noexcept nogil:
@@ -261,7 +265,7 @@ cdef class Annealer:
         cdef double measure = self._measure(), slack = 1e-9 * fabs(measure)
         # A round that comes back to where it began was too cold to leave, and one that ends worse was too hot.
         if self.rounds > 1:
-            if measure > self.record_before + slack:
+            if measure > self.record_before + slack + (0 if self.extreme else TOLERANCE * self.unit):
                 self.heat *= COLDER
             elif measure >= self.record_before - slack:
                 self.heat *= HOTTER
@@ -270,7 +274,7 @@ cdef class Annealer:
             self.heat = min(max(self.heat, 1e-9), 1e6)
         # An equally good path takes over, so that rounds do not all begin alike.
         self.path_is_best |= measure <= self.record + slack
-        self._verify()
+        self.wanders = self._verify() and not self.extreme and measure <= self.record + WANDER * self.unit
         self.round_length = min(<int64_t> (self.round_length * GROWTH), <int64_t> LONGEST_ROUND)
         self.in_round = False
 
@@ -278,9 +282,10 @@ cdef class Annealer:
         cdef bint adopts = self.given_key < self.key
         if adopts:
             self.key, self.best, self.given = self.given_key, self.given, self.best
+        self.wanders = self.wanders and not adopts and self._copy(&self.found, self.path.now.labels, self.path.length)
         if not self._load(NAN) or not self.path.length:
             return False
-        cdef double floor, extreme
+        cdef double floor, extreme, mean = 0
         cdef int at
         if self.extreme:
             extreme = self._measure()
@@ -288,15 +293,15 @@ cdef class Annealer:
             self.unit = (extreme - floor) * (extreme - floor)
             if not self._load(floor):
                 return False
-        elif self.rounds <= 1:
-            self.unit = 0
+        else:
             for at in range(self.path.length + 1):
-                self.unit += fabs(self.path.now.weights[at]) / self.path.length
-            self.unit = self.unit if self.unit > 0 else 1
+                mean += fabs(self.path.now.weights[at]) / self.path.length
+            self.unit = mean if mean > 0 else self.unit
         if not self.rounds:
             self._list_choices()
             self.round_length = <int64_t> FIRST_ROUND * (self.path.length + 16)
-        self.record = self.record_before = self._measure()
+        self.record_before = self._measure()
+        self.record = self.record if self.wanders else self.record_before
         # A path from elsewhere may have been repaired into a better one.
         self.lowest, self.path_is_best, self.unverified = self.path.total, adopts, False
         # The first round only descends.
@@ -304,10 +309,12 @@ cdef class Annealer:
         self.first_temperature *= self.rounds > 0
         self.round_start = work_of(self.stepper)
         self.rounds += 1
+        self.moves.forget()
         return True
 
     cdef bint _load(self, double floor) noexcept nogil:
-        cdef int outcome = self.path.load(<int32_t*> self.best.buffer.data, self.best.length, floor)
+        cdef Saved* start = &self.found if self.wanders else &self.best
+        cdef int outcome = self.path.load(<int32_t*> start.buffer.data, start.length, floor)
         self.out_of_memory |= outcome < 0
         return outcome > 0
 
@@ -326,6 +333,8 @@ cdef class Annealer:
         for kind in range(<int> KINDS):
             mixes = self.choices[kind]
             for value in range(<int> REPAIRS):
+                if value == HASTY and self.stepper.guess == NULL:
+                    continue
                 if value != SUBSTITUTE or self.path.has_variants or self.path.item_count > self.path.members:
                     add_option(mixes + <int> REPAIR, value)
             for value in range(24):

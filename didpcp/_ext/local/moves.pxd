@@ -59,13 +59,19 @@ cdef class Moves:
     cdef int32_t* near  # by item, and last for the root: a count plus one, and the cheapest labels after it
     cdef int32_t* lively  # a ring of distinct positions
     cdef uint8_t* is_lively
+    cdef uint8_t* links  # by a hash of a step and what it follows, how often a move has lately made that
+    cdef int link_count
     cdef int lively_count, lively_next
 
     cdef bint suits(self, Kind kind) noexcept nogil
     # Write `move`. False if the draw gave none.
     cdef bint propose(self, const Recipe* recipe) noexcept nogil
-    cdef void note_change(self, int position) noexcept nogil
+    # After a commit. Gives how new the move was, from 0 to 1.
+    cdef double note_change(self, bint matters) noexcept nogil
+    cdef void forget(self) noexcept nogil
 
+    cdef int _count_link(self, int position) noexcept nogil
+    cdef void _enliven(self, int position) noexcept nogil
     cdef int _place(self, Source source) noexcept nogil
     cdef int _other_end(self, int here, const Recipe* recipe) noexcept nogil
     cdef bint _reorder(self, int here, const Recipe* recipe) noexcept nogil

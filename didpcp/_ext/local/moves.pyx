@@ -3,10 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.string cimport memset
 
 from didpcp._ext.local.chance cimport below, draw
 from didpcp._ext.local.path cimport in_manner_of, place_of, sibling, sibling_count
-from didpcp._ext.local.stepper cimport Piece
+from didpcp._ext.local.stepper cimport Frame, Piece, run
 
 
 cdef enum:
@@ -17,6 +18,8 @@ cdef enum:
     MOST_VARIED = 4
     LONGEST_RUN = 64  # of steps of one variant, so that looking for its end stays cheap
     LIVELY_SLOTS = 1 << 12
+    LINK_BITS = 15
+    FRESH = 2  # a move that was made more often only goes to and fro
     FEWEST_LIVELY = 12
     LIVELY_SHARE = 8  # one position in so many is remembered
 
@@ -75,10 +78,11 @@ cdef inline int length_at(uint64_t* seed, int scale) noexcept nogil:
 cdef class Moves:
     def __cinit__(self, Path path not None, kernels, uint64_t seed):
         self.path, self.seed = path, seed
-        self.has_near = kernels.remembers_last_step and kernels.label_count <= MOST_PRICED
+        self.has_near = path.stepper.distances != NULL and kernels.label_count <= MOST_PRICED
         if self.has_near:
             self.near = <int32_t*> path.stepper.allocate((path.item_count + 1) * (NEAR + 1) * sizeof(int32_t))
         self.lively = <int32_t*> path.stepper.allocate(LIVELY_SLOTS * sizeof(int32_t))
+        self.links = <uint8_t*> path.stepper.allocate(1 << LINK_BITS)
         self.is_lively = <uint8_t*> path.stepper.allocate(LIVELY_SLOTS)
 
     cdef bint suits(self, Kind kind) noexcept nogil:
@@ -101,7 +105,35 @@ cdef class Moves:
             self._share_variants(recipe.manner)
         return True
 
-    cdef void note_change(self, int position) noexcept nogil:
+    cdef double note_change(self, bint matters) noexcept nogil:
+        cdef int first = self.path.changed_first, last = max(self.path.changed_last, 0)
+        cdef int times = min(self._count_link(first), self._count_link(last + 1))
+        if matters and times <= FRESH:
+            self._enliven(first)
+            self._enliven(last)
+        return 1.0 / (times * times)
+
+    cdef void forget(self) noexcept nogil:
+        memset(self.links, 0, 1 << LINK_BITS)
+        self.link_count = 0
+        self.path.stepper.plain_work += 1 << LINK_BITS >> 5
+
+    cdef inline int _count_link(self, int position) noexcept nogil:
+        """A member of a set is placed by the step before it, and any other step by its position."""
+        cdef const int32_t* labels = self.path.now.labels
+        cdef uint64_t label = labels[position] if position < self.path.length else 0, before = position
+        if position and self.path.items[labels[position - 1]] < self.path.members:
+            before = self.path.items[labels[position - 1]]
+        elif position:
+            before = position * 0x10001ULL + labels[position - 1]
+        cdef uint8_t* count = self.links + (((before << 32 | label) * 0x9E3779B97F4A7C15ULL) >> (64 - LINK_BITS))
+        self.link_count += count[0] == 0
+        if self.link_count > 1 << (LINK_BITS - 2):
+            self.forget()
+        count[0] += count[0] < 255
+        return count[0]
+
+    cdef inline void _enliven(self, int position) noexcept nogil:
         cdef int room = min(max(<int> FEWEST_LIVELY, self.path.length // LIVELY_SHARE), LIVELY_SLOTS // 2)
         if self.is_lively[position % LIVELY_SLOTS]:
             return
@@ -309,13 +341,17 @@ cdef class Moves:
     cdef void _list_near(self, int position, int32_t* near) noexcept nogil:
         cdef double weights[NEAR + 1]
         cdef int32_t* labels = near + 1
-        cdef int total = self.path.stepper.label_count, label = below(&self.seed, total), count = 0, at
+        cdef Frame* listed = &self.path.stepper.listed
+        self.path.seek(position)
+        run(self.path.stepper, self.path.stepper.distances, listed)
+        self.path.stepper.plain_work += 2 * listed.count
+        cdef int number = below(&self.seed, listed.count), count = 0, at, label
         cdef int own = self.path.items[self.path.now.labels[position - 1]] if position else -1
         cdef double weight
-        for _ in range(total):
-            label = label + 1 if label + 1 < total else 0
-            weight = self.path.price(position, label)
-            if self.path.items[label] == own or weight >= (weights[NEAR - 1] if count == NEAR else INFINITY):
+        for _ in range(listed.count):
+            number = number + 1 if number + 1 < listed.count else 0
+            label, weight = listed.track.labels[number], listed.track.weights[number]
+            if weight >= (weights[NEAR - 1] if count == NEAR else INFINITY) or self.path.items[label] == own:
                 continue
             # Of siblings only the cheapest is listed.
             at = 0

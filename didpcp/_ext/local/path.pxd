@@ -1,12 +1,13 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from didpcp._ext.local.stepper cimport Frame, Piece, Stepper, Track
+from didpcp._ext.local.stepper cimport Frame, Piece, StepKernel, Stepper, Track
 from didpcp._ext.memory cimport Buffer
 
 
 cdef enum Repair:  # what becomes of a wish that does not apply
     REFUSE  # the move is given up
+    HASTY  # and so is a move that a guess speaks against
     DROP
     SUBSTITUTE  # a sibling is taken, and failing that it is dropped
     DEFER  # a sibling is taken, and failing that it waits for the first state in which one applies
@@ -57,6 +58,8 @@ cdef class Path:
     cdef int origin, joined
     cdef double change  # in the total
     cdef int changed_first, changed_last  # by the last `commit`; the first is -1 if no label changed
+    cdef int64_t deadline, patience  # the work at which it is given up, and what one trial may take
+    cdef bint repaired  # some wish did not apply
     cdef int32_t* wishes
     cdef int64_t number  # of this trial
     cdef int64_t* used  # by item, the last trial that took it unasked
@@ -66,7 +69,7 @@ cdef class Path:
     # Make these labels the path, repaired if they pass over forced steps. 0 if that fails, -1 if there is no room.
     cdef int load(self, const int32_t* labels, int count, double floor) noexcept nogil
     # Whether the move may add no more than the limit, going by the costs alone.
-    cdef bint promises(self, Move* move, double limit) noexcept nogil
+    cdef bint promises(self, Move* move, double limit, bint hasty) noexcept nogil
     # Whether it gives a solution and adds no more than the limit.
     cdef bint attempt(self, const Move* move, Repair repair, double limit) noexcept nogil
     cdef void commit(self) noexcept nogil
@@ -76,6 +79,8 @@ cdef class Path:
     cdef double price(self, int position, int label) noexcept nogil
 
     cdef bint _make_room(self, int count) noexcept nogil
+    cdef bint _is_within(self, StepKernel kernel, double removed) noexcept nogil
+    cdef void _add_up_slopes(self, int first, int end, int joined) noexcept nogil
     cdef bint _is_symmetric(self) noexcept nogil
     cdef bint _follow(self, int count, int resume, int greedy, Repair repair, double limit) noexcept nogil
     cdef int _meets_old_path(self, int resume, bint too_heavy) noexcept nogil

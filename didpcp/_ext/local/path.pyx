@@ -7,13 +7,17 @@ from libc.string cimport memcmp, memcpy, memmove
 
 from didpcp._ext.kernels cimport OVERRUN
 from didpcp._ext.local.chance cimport below
-from didpcp._ext.local.stepper cimport BROKEN, ENDED, HEAVY, OVERRULED, WALKED, run, walk
+from didpcp._ext.local.stepper cimport BROKEN, ENDED, HEAVY, OVERRULED, WALKED, run, walk, work_of
 from didpcp._ext.memory cimport reserve
 
 import numpy as np
 
 
 cdef enum:
+    PIECE_WORK = 8
+    PATIENCE = 6  # a repair may take so many times the work of one replay, and a little more
+    LEAST_PATIENCE = 100_000
+    LONGEST_LOAD = 200_000_000
     MOST_SIBLINGS = 8  # tried for one wish
     MOST_FILLERS = 8  # taken for one wish
     MOST_CHOICES = 4  # that a greedy step tries, when they break state constraints
@@ -35,7 +39,8 @@ cdef const int32_t* address(const int32_t[::1] numbers):
 
 cdef char* lay_track(Track* track, char* start, size_t steps, size_t traced, size_t snapshot_bytes) noexcept nogil:
     track.weights = <double*> start
-    track.traces = <int64_t*> (track.weights + steps)
+    track.slopes = track.weights + steps
+    track.traces = <int64_t*> (track.slopes + steps)
     track.snapshots = <char*> (track.traces + steps * traced)
     track.labels = <int32_t*> (track.snapshots + snapshot_bytes)
     return <char*> (track.labels + steps)
@@ -79,13 +84,16 @@ cdef class Path:
         if not self._make_room(count):
             return -1
         self.trial.floor = self.screen.floor = floor
-        self.length, self.origin, self.total, self.now.weights[0] = 0, 0, 0, 0
+        self.length, self.origin, self.total, self.now.weights[0], self.now.slopes[0] = 0, 0, 0, 0, 0
         memcpy(self.now.snapshots, self.stepper.root, self.stepper.size)
         memcpy(self.wishes, labels, count * sizeof(int32_t))
         self.seek(0)
+        cdef int64_t start = work_of(self.stepper)
+        self.deadline = start + LONGEST_LOAD
         # Past the end of the empty old path, so that it is never met.
         if not self._follow(count, 1, 0, DEFER, INFINITY):
             return 0
+        self.patience = LEAST_PATIENCE + PATIENCE * (work_of(self.stepper) - start)
         self.commit()
         self.screen.leaps = self.symmetric = self.has_arc_costs and self._is_symmetric()
         return 1
@@ -100,7 +108,7 @@ cdef class Path:
                 spacing += 1
         while (steps >> spacing) * size > MOST_SNAPSHOT_BYTES:
             spacing += 1
-        cdef size_t snapshots = ((steps >> spacing) + 1) * size, track = steps * (12 + 8 * traced) + snapshots
+        cdef size_t snapshots = ((steps >> spacing) + 1) * size, track = steps * (20 + 8 * traced) + snapshots
         if not reserve(self.stepper.budget, self.memory, 2 * track + steps * sizeof(int32_t) + OVERRUN):
             return False
         cdef char* rest = lay_track(&self.now, self.memory.data, steps, traced, snapshots)
@@ -123,17 +131,26 @@ cdef class Path:
         self.screen.sum, self.screen.ends = 0, False
         return self.screen.sum if run(self.stepper, self.stepper.estimate, &self.screen) == 1 else INFINITY
 
-    cdef bint promises(self, Move* move, double limit) noexcept nogil:
+    cdef bint promises(self, Move* move, double limit, bint hasty) noexcept nogil:
         cdef Frame* frame = &self.screen
         frame.position, frame.pieces, frame.count = move.start, move.pieces, move.count
         if move.resume < self.length:
             move.pieces[move.count] = Piece(self.now.labels[move.resume], move.resume, self.length - 1, 1)
             frame.count += 1
+        self.stepper.plain_work += PIECE_WORK * frame.count
         # The old end is taken off last, since until then the tail is compared with the old one.
-        frame.sum, frame.limit, frame.ends = -move.removed, limit, True
-        if run(self.stepper, self.stepper.estimate, frame) != 1:
+        frame.limit, frame.ends = limit, True
+        if hasty and not self._is_within(self.stepper.guess, move.removed):
             return False
-        return frame.sum - self.now.weights[self.length] <= limit
+        if not self._is_within(self.stepper.estimate, move.removed):
+            return False
+        frame.sum, frame.limit = 0, INFINITY
+        return self.stepper.probe == NULL or run(self.stepper, self.stepper.probe, frame) == 1
+
+    cdef inline bint _is_within(self, StepKernel kernel, double removed) noexcept nogil:
+        cdef Frame* frame = &self.screen
+        frame.sum = -removed
+        return run(self.stepper, kernel, frame) == 1 and frame.sum - self.now.weights[self.length] <= frame.limit
 
     cdef void seek(self, int position) noexcept nogil:
         cdef Frame* frame = &self.trial
@@ -163,6 +180,7 @@ cdef class Path:
                 self.stepper.plain_work += piece.first - piece.last
         self.stepper.plain_work += 30 + count // 16
         self.seek(move.start)
+        self.deadline = work_of(self.stepper) + self.patience
         return self._follow(count, move.resume, move.greedy, repair, limit)
 
     cdef bint _follow(self, int count, int resume, int greedy, Repair repair, double limit) noexcept nogil:
@@ -172,7 +190,7 @@ cdef class Path:
         cdef int status, met, leg = 1 << frame.spacing, summed = self.origin
         cdef double old = 0
         self.number += 1
-        self.waiting_count = 0
+        self.waiting_count, self.repaired = 0, False
         frame.limit = self.total + limit if self.weights_are_positive else INFINITY
         if greedy:
             if self._take(wishes[0]) != TAKEN:
@@ -260,6 +278,7 @@ cdef class Path:
             return UNTAKEN
         if repair == REFUSE:
             return FAILED
+        self.repaired = True
         if repair in (SUBSTITUTE, DEFER):
             outcome = self._take_sibling(label)
         if repair == DEFER and outcome == UNTAKEN:
@@ -278,7 +297,7 @@ cdef class Path:
         """One step, after any that are forced."""
         cdef int status = OVERRULED
         while status == OVERRULED:
-            if self.trial.position >= self.capacity:
+            if self.trial.position >= self.capacity or work_of(self.stepper) > self.deadline:
                 return FAILED
             status = walk(self.stepper, &self.trial, &label, 1)
             if status == OVERRULED:
@@ -345,6 +364,20 @@ cdef class Path:
         walk(self.stepper, frame, frame.track.labels + frame.position, position - frame.position)
         frame.sum, frame.limit = sum, limit
 
+    cdef void _add_up_slopes(self, int first, int end, int joined) noexcept nogil:
+        cdef double* sums = self.now.slopes
+        cdef double before = sums[joined]
+        cdef int at, tail = self.length - joined if self.joined <= self.length else 0
+        if end != joined:
+            memmove(sums + end + 1, sums + joined + 1, tail * sizeof(double))
+        for at in range(first, end):
+            sums[at + 1] = sums[at] + self.trial.track.slopes[at]
+        cdef double more = sums[end] - before
+        if more:
+            for at in range(end + 1, end + tail + 1):
+                sums[at] += more
+        self.stepper.plain_work += 2 * (end - first) + (tail // 2 if more else 0)
+
     cdef void commit(self) noexcept nogil:
         cdef Track* trial = &self.trial.track
         cdef size_t size = self.stepper.size, traced = self.stepper.traced
@@ -364,6 +397,8 @@ cdef class Path:
                 ((self.length >> spacing) - (joined >> spacing)) * size,
             )
         copy_steps(&self.now, first, trial, first, end - first + ended, traced)
+        if self.stepper.guess != NULL:
+            self._add_up_slopes(first, end, joined)
         at = (first >> spacing) + 1
         memcpy(self.now.snapshots + at * size, trial.snapshots + at * size, ((end >> spacing) + 1 - at) * size)
         self.length += shift

@@ -17,6 +17,7 @@ cdef struct Track:
     double* weights  # costs as floats that add up, and of which less is better
     int64_t* traces  # the variables that costs read, before each step
     char* snapshots  # the whole state before every 2 ** spacing-th step
+    double* slopes  # with a clock, what a weight gains by a unit of delay; for `guess`, their sum before each step
 
 
 cdef struct Frame:
@@ -28,6 +29,7 @@ cdef struct Frame:
     double sum, limit  # of weights
     int64_t key  # the true cost so far, under EXACT
     double floor  # where only the extreme cost counts, steps up to this weigh nothing
+    double horizon  # with a clock, how far a whole path may move it
     Track track
     int64_t spacing
     const Piece* pieces
@@ -60,7 +62,10 @@ cdef enum:
 #   walk      takes `count` wishes from `position` on, writes the track, and says how many were `taken`
 #   finish    1 at a base state, whose weight and trace it then writes at `position`
 #   choices   lists the steps that apply in the track's labels and weights, and their `count`
+#   distances lists in the same way how far every step is from the last one, where steps have distances
 #   estimate  adds what `count` pieces from `position` on weigh more than they did; 0 if they cannot be used
+#   guess     the same in a few steps, where a clock is the reason why `estimate` cannot leap; it may be far off
+#   probe     the same, but slower, since it also follows the numbers that preconditions read
 ctypedef int64_t (*StepKernel)(
     Context* context, const char* data, char* scratch, char* state, Frame* frame
 ) noexcept nogil
@@ -72,7 +77,8 @@ cdef class Stepper:
     cdef object code
     cdef bytes pool
     cdef const char* data
-    cdef StepKernel walk, finish, choices, estimate  # the last may be NULL
+    cdef StepKernel walk, finish, choices
+    cdef StepKernel distances, estimate, guess, probe  # may be NULL
     cdef Kernel compare  # may be NULL
     cdef Context context
     cdef int64_t plain_work
@@ -82,6 +88,8 @@ cdef class Stepper:
     cdef int64_t root_key
     cdef size_t size, key_words  # of a state, the first in bytes but a whole number of words
     cdef int label_count, forced_labels, traced
+    cdef int usual_steps
+    cdef bint has_marks  # a step may cost more after one step than after another
     cdef int longest  # no path has more steps
     cdef Frame listed  # by `list_choices`
     cdef Frame exact  # for true costs, with a track that holds STRIDE steps

@@ -11,6 +11,7 @@ from didpcp._ext.memory cimport Budget, Buffer, reserve
 
 cdef enum:
     SPARE_FAILURES = 64  # the greedy pass gives up after so many broken steps, and two more for each good one
+    LISTING_WORK = 5000  # for each step, which keeps the pass short at ten thousand steps
     MOST_ENDLESS_STEPS = 1 << 20  # where paths need not end, it gives up after so many
 
 
@@ -23,11 +24,15 @@ cdef class Stepper:
         self.walk = <StepKernel> <size_t> self.code.address("walk")
         self.finish = <StepKernel> <size_t> self.code.address("finish")
         self.choices = <StepKernel> <size_t> self.code.address("choices")
+        self.distances = <StepKernel> <size_t> self.code.address("distances")
         self.estimate = <StepKernel> <size_t> self.code.address("estimate")
+        self.guess = <StepKernel> <size_t> self.code.address("guess")
+        self.probe = <StepKernel> <size_t> self.code.address("probe")
         self.compare = <Kernel> <size_t> self.code.address("compare")
         self.size, self.key_words = (kernels.state_size + 7) // 8 * 8, kernels.key_words
         self.label_count, self.forced_labels = kernels.label_count, kernels.forced_labels
         self.traced, self.longest = kernels.traced, kernels.longest
+        self.usual_steps, self.has_marks = kernels.usual_steps, kernels.has_marks
         self.scratch = <char*> self.allocate(kernels.scratch_size)
         self.state, self.root = <char*> self.allocate(self.size), <char*> self.allocate(self.size)
         memcpy(self.root, <const char*> root, min(<size_t> len(root), self.size))
@@ -35,6 +40,7 @@ cdef class Stepper:
         self.listed.track.weights = <double*> self.allocate(self.label_count * sizeof(double))
         self.exact.track.labels = <int32_t*> self.allocate(STRIDE * sizeof(int32_t))
         self.exact.track.weights = <double*> self.allocate(STRIDE * sizeof(double))
+        self.exact.track.slopes = <double*> self.allocate(STRIDE * sizeof(double))
         self.exact.track.traces = <int64_t*> self.allocate(STRIDE * self.traced * sizeof(int64_t))
         self.exact.checks, self.exact.spacing, self.exact.limit, self.exact.floor = EXACT, NO_SNAPSHOTS, INFINITY, NAN
 
@@ -83,9 +89,16 @@ cdef class Stepper:
 
     cdef int list_choices(self) noexcept nogil:
         # After an evaluation error, those before it are listed.
-        run(self, self.choices, &self.listed)
-        self.plain_work += self.listed.count
-        return self.listed.count
+        cdef Frame* frame = &self.listed
+        cdef bint again = True
+        while again:
+            frame.sum, again = 0, frame.horizon == 0
+            run(self, self.choices, frame)
+            self.plain_work += frame.count
+            # The steps listed say how fast a clock runs, which the next listing needs to know.
+            frame.horizon = frame.sum * self.usual_steps / frame.count if frame.sum and frame.count else frame.horizon
+            again &= frame.horizon != 0
+        return frame.count
 
     cdef int64_t verify(self, const int32_t* labels, int64_t count) noexcept nogil:
         cdef int64_t done = 0
@@ -108,7 +121,7 @@ cdef class Greedy:
     cdef Buffer* path
     cdef char* before  # the state that it has reached
     cdef char* landmark  # an earlier one, by which it notices a cycle
-    cdef int64_t length, failures, key
+    cdef int64_t length, failures, key, reuses
     cdef readonly bint finished
     cdef bint solved
 
@@ -150,7 +163,18 @@ cdef class Greedy:
         return memcmp(self.landmark, self.before, self.stepper.size) != 0
 
     cdef bint _step(self) noexcept nogil:
-        cdef int number, cheapest, count = self.stepper.list_choices()
+        cdef int64_t start = work_of(self.stepper)
+        if self.reuses and self._take_listed():
+            self.reuses -= 1
+            return True
+        self.stepper.list_choices()
+        # Where the order of the choices changes slowly, a long list serves for several steps.
+        self.reuses = min((work_of(self.stepper) - start) // LISTING_WORK, self.stepper.listed.count // 4)
+        self.reuses *= not self.stepper.has_marks
+        return self._take_listed()
+
+    cdef bint _take_listed(self) noexcept nogil:
+        cdef int number, cheapest, outcome, count = self.stepper.listed.count
         cdef double* weights = self.stepper.listed.track.weights
         cdef double least
         while self.failures < SPARE_FAILURES + 2 * self.length:
@@ -161,10 +185,13 @@ cdef class Greedy:
             if cheapest < 0:
                 break
             self.stepper.exact.key, self.stepper.exact.position = self.key, 0
-            if walk(self.stepper, &self.stepper.exact, self.stepper.listed.track.labels + cheapest, 1) == WALKED:
-                return True
-            self.stepper.place(self.before)
+            outcome = walk(self.stepper, &self.stepper.exact, self.stepper.listed.track.labels + cheapest, 1)
             self.stepper.plain_work += count
-            self.failures += 1
             weights[cheapest] = INFINITY
+            if outcome in (WALKED, OVERRULED):
+                return True
+            if outcome != BROKEN:
+                break
+            self.stepper.place(self.before)
+            self.failures += 1
         return False
