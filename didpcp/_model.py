@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING, Any, Literal
 from didpcp._lang import declare
 from didpcp._lang.cp_variables import CpVar, CpVars
 from didpcp._lang.errors import ModelError, warn
-from didpcp._lang.expr import ArrayExpr, Expr, Operand, SetExpr, as_condition, as_members, as_number, as_set, new_index
+from didpcp._lang.expr import (
+    ArrayExpr,
+    Expr,
+    Operand,
+    SetExpr,
+    SetOperand,
+    as_condition,
+    as_members,
+    as_number,
+    as_set,
+    new_index,
+)
 from didpcp._lang.spec import (
     BaseCase,
     Claim,
@@ -149,10 +160,10 @@ class Model:
         name: str,
         *,
         for_each: Expr | Iterable[Expr] | None = None,
-        preconditions: Operand = (),
+        preconditions: Operand | Iterable[Operand] = (),
         effects: Any,
-        cost: Operand = None,
-        implies: Operand = (),
+        cost: Operand | None = None,
+        implies: Operand | Iterable[Operand] = (),
         forced: bool = False,
     ) -> Transition:
         """Add one transition, or a family over the indices in ``for_each``.
@@ -193,7 +204,7 @@ class Model:
         self._spec.transitions.append(transition)
         return transition
 
-    def add_base_case(self, *conditions: Operand, cost: Operand = None) -> None:
+    def add_base_case(self, *conditions: Operand | Iterable[Operand], cost: Operand | None = None) -> None:
         """End a solution wherever all the conditions hold. Of several base cases that hold, the best counts."""
         flat = [item for condition in conditions for item in declare.several(condition)]
         if not flat:
@@ -273,7 +284,7 @@ class Model:
         """An integer variable of the CP view, whose bounds are expressions of the state."""
         return self._cp_block(1, lb, ub, None, name, True, declare.caller())[0]
 
-    def cp_vars(self, n: int, lb: Any, ub: Any, active: Operand = None, *, name: str | None = None) -> CpVars:
+    def cp_vars(self, n: int, lb: Any, ub: Any, active: SetOperand | None = None, *, name: str | None = None) -> CpVars:
         """``n`` CP variables, of which only the members of the set expression ``active`` take part in a state.
 
         Each bound is one expression for all, a function of the position, a table or a list.
@@ -472,7 +483,7 @@ class Model:
         make = {"set": SetExpr, "array": ArrayExpr}.get(variable.kind, Expr)
         return make("var", variable.kind, data=variable, size=variable.size, owner=self._owner)
 
-    def _cost(self, cost: Operand, indices: tuple[Expr, ...] = ()) -> Expr | None:
+    def _cost(self, cost: Operand | None, indices: tuple[Expr, ...] = ()) -> Expr | None:
         if cost is None:
             return None
         checked = declare.admit(as_number(cost), "the cost", self._owner, indices)
@@ -483,7 +494,7 @@ class Model:
         return checked
 
     def _cp_block(
-        self, n: int, lb: Any, ub: Any, active: Operand, name: str | None, scalar: bool, source: str
+        self, n: int, lb: Any, ub: Any, active: SetOperand | None, name: str | None, scalar: bool, source: str
     ) -> CpVars:
         index = new_index(as_set(range(n)), "k")
         low, high = (declare.member_bound(bound, index, n, self._owner) for bound in (lb, ub))

@@ -63,7 +63,7 @@ def count(value: Any, role: str = "n") -> int:
     return int(value)
 
 
-def constant(value: Operand, role: str, integer: bool = True) -> Any:
+def constant(value: object, role: str, integer: bool = True) -> Any:
     """A Python number, from a constant or from a table's entry at a constant index."""
     term = as_integer(value, role) if integer else as_number(value)
     if term._reads or term._free:
@@ -75,7 +75,7 @@ def constant(value: Operand, role: str, integer: bool = True) -> Any:
     return int(number) if integer else float(number) + 0.0
 
 
-def limits(lb: Operand, ub: Operand, initial: Iterable[int]) -> dict[str, int | None]:
+def limits(lb: Operand | None, ub: Operand | None, initial: Iterable[int]) -> dict[str, int | None]:
     low, high = (None if bound is None else constant(bound, "a variable's bound") for bound in (lb, ub))
     for value in initial:
         if (low is not None and value < low) or (high is not None and value > high):
@@ -125,7 +125,7 @@ def state_variable(term: Any, role: str, owner: Owner) -> Variable:
     return admit(term, role, owner)._data
 
 
-def _new_value(variable: Variable, value: Operand) -> Term:
+def _new_value(variable: Variable, value: object) -> Term:
     if variable.kind == "array":
         return as_array(value, variable.size)
     if variable.kind == "float":
@@ -188,7 +188,7 @@ class Member(Expr):
     __slots__ = ("_family",)
     _family: dict[Term, Term]
 
-    def __getitem__(self, term: Operand) -> Any:
+    def __getitem__(self, term: Operand | Term) -> Any:
         return substitute(term if isinstance(term, Term) else as_number(term), self._family)
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:

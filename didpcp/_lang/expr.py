@@ -4,19 +4,14 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol, SupportsFloat, TypeAlias
 
 from didpcp._lang.errors import ModelError
 from didpcp._lang.lazy_numpy import is_array, is_bool
 from didpcp._lang.operators import CHAINS
 from didpcp._lang.term import INT_MAX, INT_MIN, MAX_SIZE, Kind, Owner, Term
-
-Operand = Any
-"""An expression, or a Python or NumPy constant."""
-Body = Any
-"""A function of one member, or a table or array indexed by it."""
 
 _COLLECTIONS = (set, frozenset, range, list, tuple, dict)
 
@@ -180,11 +175,11 @@ class SetExpr(Term):
         """The product of the term over the members."""
         return self._reduce_numbers("product", term)
 
-    def min(self, term: Body = None, default: Operand = None) -> Expr:
+    def min(self, term: Body | None = None, default: Operand | None = None) -> Expr:
         """The least value of the term, or the least member. An empty set gives ``default``, or an error."""
         return self._reduce_numbers("min_over", term, default)
 
-    def max(self, term: Body = None, default: Operand = None) -> Expr:
+    def max(self, term: Body | None = None, default: Operand | None = None) -> Expr:
         """The greatest value of the term, or the greatest member. An empty set gives ``default``, or an error."""
         return self._reduce_numbers("max_over", term, default)
 
@@ -211,7 +206,7 @@ class SetExpr(Term):
         """The intersection of one set per member. Over no members it is the sets' whole range."""
         return self._reduce_sets("intersection_over", sets)
 
-    def _open(self, body: Body) -> tuple[Expr, Any]:
+    def _open(self, body: Body | None) -> tuple[Expr, Any]:
         code = getattr(body, "__code__", None)
         member = new_index(self, code.co_varnames[0] if code and code.co_argcount else "k")
         if body is None:
@@ -222,7 +217,7 @@ class SetExpr(Term):
             return member, body(member)
         return member, body[member] if hasattr(body, "__getitem__") else body
 
-    def _reduce_numbers(self, op: str, term: Body, default: Operand = None) -> Expr:
+    def _reduce_numbers(self, op: str, term: Body | None, default: Operand | None = None) -> Expr:
         member, body = self._open(term)
         values = [as_number(body)] + ([] if default is None else [as_number(default)])
         return Expr(op, number_kind(values), (self, *values), member)
@@ -232,28 +227,28 @@ class SetExpr(Term):
         body = as_set(body)
         return SetExpr(op, "set", (self, body), member, body._size)
 
-    def _combine(self, op: str, other: Operand) -> SetExpr:
+    def _combine(self, op: str, other: SetOperand) -> SetExpr:
         other = as_set(other)
         size = max(self._size, other._size)
         if op == self._op and op in CHAINS:
             return self._extended(other, size=size)
         return SetExpr(op, "set", (self, other), size=size)
 
-    def __or__(self, other: Operand) -> SetExpr:
+    def __or__(self, other: SetOperand) -> SetExpr:
         return self._combine("union", other)
 
-    def __and__(self, other: Operand) -> SetExpr:
+    def __and__(self, other: SetOperand) -> SetExpr:
         return self._combine("intersection", other)
 
-    def __sub__(self, other: Operand) -> SetExpr:
+    def __sub__(self, other: SetOperand) -> SetExpr:
         return self._combine("difference", other)
 
-    def __xor__(self, other: Operand) -> SetExpr:
+    def __xor__(self, other: SetOperand) -> SetExpr:
         return self._combine("symmetric_difference", other)
 
     __ror__, __rand__, __rxor__ = __or__, __and__, __xor__
 
-    def __rsub__(self, other: Operand) -> SetExpr:
+    def __rsub__(self, other: SetOperand) -> SetExpr:
         return as_set(other) - self
 
     def __invert__(self) -> SetExpr:
@@ -261,25 +256,25 @@ class SetExpr(Term):
             raise ModelError(f"{self!r} has no declared range to complement; subtract it instead, as in U - S")
         return as_set(range(self._size)) - self
 
-    def __le__(self, other: Operand) -> Expr:
+    def __le__(self, other: SetOperand) -> Expr:
         return (self - other).is_empty()
 
-    def __ge__(self, other: Operand) -> Expr:
+    def __ge__(self, other: SetOperand) -> Expr:
         return (as_set(other) - self).is_empty()
 
-    def __lt__(self, other: Operand) -> Expr:
+    def __lt__(self, other: SetOperand) -> Expr:
         return (self <= other) & (self != other)
 
-    def __gt__(self, other: Operand) -> Expr:
+    def __gt__(self, other: SetOperand) -> Expr:
         return (self >= other) & (self != other)
 
-    def __eq__(self, other: Operand) -> Expr:  # type: ignore[override]
+    def __eq__(self, other: SetOperand) -> Expr:  # type: ignore[override]
         return (self ^ other).is_empty()
 
-    def __ne__(self, other: Operand) -> Expr:  # type: ignore[override]
+    def __ne__(self, other: SetOperand) -> Expr:  # type: ignore[override]
         return ~(self == other)
 
-    def __contains__(self, member: Operand) -> NoReturn:
+    def __contains__(self, member: object) -> NoReturn:
         raise ModelError(f"'in' cannot be symbolic; write {self!r}.contains({member!r})")
 
     def __iter__(self) -> NoReturn:
@@ -315,6 +310,19 @@ class ArrayExpr(Term):
         raise ModelError("arrays are compared element by element; write S.all(lambda k: a[k] == b[k])")
 
 
+class Indexed(Protocol):
+    """A table, a row of one, an array or a block of CP variables."""
+
+    def __getitem__(self, position: Expr, /) -> object: ...
+
+
+Operand: TypeAlias = Expr | SupportsFloat
+"""A number or a condition: an expression, or a Python or NumPy constant."""
+SetOperand: TypeAlias = SetExpr | Iterable[int]
+Body: TypeAlias = Callable[[Expr], object] | Indexed | Operand | SetExpr
+"""What a reduction takes for each member: a function of it, something indexed by it, or one value for all."""
+
+
 def _has_declared_range(members: Term) -> bool:
     """Whether a set's range comes from a variable, rather than from the members that its data happen to have."""
     if members._op in ("var", "in_state"):
@@ -342,7 +350,7 @@ def arithmetic(op: str, *operands: Operand) -> Expr:
     return apply(op, number_kind(args), *args)
 
 
-def as_number(value: Operand) -> Expr:
+def as_number(value: object) -> Expr:
     """The value as a number or condition."""
     if isinstance(value, Expr):
         return value
@@ -359,21 +367,21 @@ def as_number(value: Operand) -> Expr:
     raise ModelError(f"expected a number or an expression, not {_named(value)}")
 
 
-def as_integer(value: Operand, role: str) -> Expr:
+def as_integer(value: object, role: str) -> Expr:
     number = as_number(value)
     if number._kind == "float":
         raise ModelError(f"{role} must be an integer, but {number!r} is a float; use //, floor() or ceil()")
     return number
 
 
-def as_position(value: Operand, size: int, container: object) -> Expr:
+def as_position(value: object, size: int, container: object) -> Expr:
     position = as_integer(value, "an index")
     if position._op == "const" and not 0 <= position._data < size:
         raise ModelError(f"index {position._data} is outside range({size}) of {container!r}")
     return position
 
 
-def as_condition(value: Operand) -> Expr:
+def as_condition(value: object) -> Expr:
     if isinstance(value, Expr) or is_bool(value):
         condition = as_number(value)
         if condition._kind == "bool":
@@ -385,6 +393,10 @@ def as_condition(value: Operand) -> Expr:
 
 def as_members(values: Any) -> frozenset[int]:
     """Constant members, checked."""
+    # Tables of sets can have millions of members, nearly always plain integers, which need no loop in Python.
+    is_plain = isinstance(values, set | frozenset | list | range) and set(map(type, values)) <= {int}
+    if is_plain and min(values, default=0) >= 0 and max(values, default=0) < MAX_SIZE:
+        return frozenset(values)
     if isinstance(values, str | bytes | Term) or not isinstance(values, Iterable):
         raise ModelError(f"expected a set of integers, not {_named(values)}")
     members = set()
@@ -399,18 +411,18 @@ def as_members(values: Any) -> frozenset[int]:
     return frozenset(members)
 
 
-def as_set(value: Operand) -> SetExpr:
+def as_set(value: object) -> SetExpr:
     if isinstance(value, SetExpr):
         return value
     members = as_members(value)
     return SetExpr("const", "set", data=members, size=max(members, default=-1) + 1)
 
 
-def is_set(value: Operand) -> bool:
+def is_set(value: object) -> bool:
     return isinstance(value, (SetExpr, set, frozenset, range))
 
 
-def as_array(value: Operand, size: int) -> ArrayExpr:
+def as_array(value: Any, size: int) -> ArrayExpr:
     """An array's new value: another array, a function of the position, a table or a list."""
     if (isinstance(value, Term) and not isinstance(value, ArrayExpr)) or not (
         callable(value) or hasattr(value, "__len__")

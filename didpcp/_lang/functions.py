@@ -6,30 +6,41 @@ from collections.abc import Iterable
 from typing import Any
 
 from didpcp._lang.errors import ModelError
-from didpcp._lang.expr import Expr, Operand, SetExpr, arithmetic, as_condition, as_number, as_set, is_set, number_kind
+from didpcp._lang.expr import (
+    Expr,
+    Operand,
+    SetExpr,
+    SetOperand,
+    arithmetic,
+    as_condition,
+    as_number,
+    as_set,
+    is_set,
+    number_kind,
+)
 from didpcp._lang.lazy_numpy import np
 from didpcp._lang.tables import Table, TableData, read_table
 
 
-def maximum(*values: Operand) -> Expr:
+def maximum(*values: Operand | Iterable[Operand]) -> Expr:
     """The greatest of several values, or of one iterable of them."""
     return _extreme("max", values)
 
 
-def minimum(*values: Operand) -> Expr:
+def minimum(*values: Operand | Iterable[Operand]) -> Expr:
     """The least of several values, or of one iterable of them."""
     return _extreme("min", values)
 
 
-def _extreme(op: str, values: tuple[Operand, ...]) -> Expr:
+def _extreme(op: str, values: tuple[Operand | Iterable[Operand], ...]) -> Expr:
     if len(values) == 1 and isinstance(values[0], Iterable):
         values = tuple(values[0])
     if not values:
         raise ModelError(f"{op}imum() needs at least one value")
-    return arithmetic(op, *values)
+    return arithmetic(op, *map(as_number, values))
 
 
-def where(condition: Operand, then: Operand, otherwise: Operand) -> Any:
+def where(condition: Operand, then: Operand | SetOperand, otherwise: Operand | SetOperand) -> Any:
     """One of two numbers, conditions or sets. Only the chosen one is evaluated, so the condition can guard an index."""
     test = as_condition(condition)
     if is_set(then) or is_set(otherwise):
@@ -55,13 +66,13 @@ def sqrt(value: Operand) -> Expr:
     return Expr("sqrt", "float", (as_number(value),))
 
 
-def log(value: Operand, base: Operand = None) -> Expr:
+def log(value: Operand, base: Operand | None = None) -> Expr:
     """The logarithm, natural unless a base is given."""
     natural = Expr("log", "float", (as_number(value),))
     return natural if base is None else natural / log(base)
 
 
-def fractional_knapsack(items: Operand, capacity: Operand, values: Any, weights: Any) -> Expr:
+def fractional_knapsack(items: SetOperand, capacity: Operand, values: Any, weights: Any) -> Expr:
     """The most value that fits in the capacity if items may be cut, as a float: a bound for knapsack problems.
 
     ``values`` and ``weights`` are tables or lists, and no weight is negative. A capacity below zero counts as zero.
@@ -75,7 +86,7 @@ def fractional_knapsack(items: Operand, capacity: Operand, values: Any, weights:
     return Expr("knapsack", "float", (members, as_number(capacity)), (worth, weight))
 
 
-def minimum_spanning_tree(nodes: Operand, weights: Any) -> Expr:
+def minimum_spanning_tree(nodes: SetOperand, weights: Any) -> Expr:
     """The weight of the lightest tree that joins the nodes: a bound for routing problems.
 
     ``weights`` is a square table. An edge weighs the lesser of its two directions.

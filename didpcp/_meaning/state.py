@@ -37,7 +37,7 @@ class State(Mapping[str, Any]):
     def __init__(self, variables: list[Variable], values: tuple[Any, ...]) -> None:
         self._variables, self._values = variables, values
 
-    def eval(self, expr: Operand) -> Any:
+    def eval(self, expr: Operand | Term) -> Any:
         """The value of an expression in this state. The bounds of CP variables are the declared ones."""
         term = expr if isinstance(expr, Term) else as_number(expr)
         if term._free or term._reads & (CP_VARIABLE | COMPARED_STATE):
