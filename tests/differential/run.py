@@ -110,6 +110,7 @@ def solved(m, **options):
 
 def count_pruning(result, counts: Counter) -> None:
     counts.update(f"solves with {name}" for name, worker in result.stats.workers.items() if worker.work)
+    counts["propagated"] += result.stats.propagated
     for name in ("bound", "constraint", "dominance", "transition_dominance", "propagation"):
         counts[f"pruned by {name}"] += getattr(result.stats, f"pruned_by_{name}")
 

@@ -21,8 +21,9 @@ def test_a_model_that_passes_its_check_is_solved_right():
     assert counts["passed and feasible"] > counts["models"] / 4
     for name in ("dual bound", "dominance", "transition dominance", "forced transition", "evaluation error"):
         assert counts[f"found: {name}"], name
-    for name in ("bound", "dominance", "transition_dominance", "propagation"):
+    for name in ("bound", "dominance", "transition_dominance"):
         assert counts[f"pruned by {name}"], name
+    assert counts["propagated"]
     assert {claim for shape in SHAPES for claim in draw_shape(shape).claims} == set(CLAIMS)
 
 
