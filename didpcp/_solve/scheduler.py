@@ -135,7 +135,7 @@ class Scheduler:
                 worker.run(seat.threads * max(shortest, min(self._work // _TURNS_PER_DOUBLING, _LONGEST_TURN)))
             finally:
                 account.work, account.note = worker.work, worker.note
-            finished = worker.finished
+            finished, seat.gains.promise = worker.finished, worker.promise
         except (MemoryError, EvaluationError) as error:
             # The others may visit states that the first would prune, so their errors are not the model's.
             if seat is self._seats[0]:

@@ -14,7 +14,7 @@ from didpcp._solve.solvers import Role
 
 _IN_REACH = 0.25
 """A worker whose recent bounds closed this share of the open gap is taken to be heading for a proof."""
-_SMALL_GAP, _SMALL_GAP_REACH = 0.02, 0.5
+_SMALL_GAP, _SMALL_GAP_REACH = 0.02, 0.3
 """A gap this small, or of one unit, often closes in one jump and without warning. It counts for this much."""
 
 
@@ -28,6 +28,7 @@ class Gains:
     bound: float = 0
     improved_at: int = 0
     """Its work when it last improved the solution."""
+    promise: float = 0
 
     def note(self, work: int, cost: float, bound: float) -> None:
         fading, self.work = self.work / work, work
@@ -47,7 +48,9 @@ def weight(role: Role, gains: Gains, best_rate: float, standing: Standing) -> fl
         # Small gains on top of another worker's large ones are worth less.
         improving = gains.improved_at / max(1, gains.work) * (gains.cost_rate / best_rate) ** 0.25
     return (
-        role.floor + role.for_solutions * max(trial, improving) + role.for_bounds * max(trial, _reach(gains, standing))
+        role.floor
+        + role.for_solutions * max(trial, improving)
+        + role.for_bounds * max(trial, gains.promise, _reach(gains, standing))
     )
 
 

@@ -53,10 +53,10 @@ def _best_first(order: str) -> tuple[Role, ...]:
 SOLVERS: dict[SolverName, tuple[Role, ...]] = {
     # Tuned on the samples and users' models of docs/benchmarks.md.
     "auto": (
-        replace(_BEAM, floor=0.25, for_solutions=2, for_bounds=4),
+        replace(_BEAM, floor=0.25, for_solutions=2, for_bounds=6),
         _GREEDY,
-        replace(_LOCAL, patience=100 * _MS, floor=0.5, for_solutions=3, trial=50 * _MS),
-        replace(_LNBS, patience=400 * _MS, floor=0.06, for_solutions=2, trial=10 * _MS),
+        replace(_LOCAL, patience=100 * _MS, floor=0.4, for_solutions=3, trial=40 * _MS),
+        replace(_LNBS, patience=400 * _MS, floor=0.05, for_solutions=2, trial=5 * _MS),
         replace(_RELAXATION, floor=0.5, for_bounds=1.5, trial=100 * _MS),
         replace(_LEARNING, patience=40 * _MS, floor=2, for_solutions=2, for_bounds=6, trial=300 * _MS),
     ),

@@ -16,6 +16,8 @@ class Worker:
 
     finished = False
     """It has nothing more to give, and gets no more turns."""
+    promise: float = 0
+    """From 0 to 1: how near to a proof it thinks it is, where its bounds do not show that."""
     note: str | None = None
     """For ``stats.workers``: what it left out, or why it gave up."""
 
