@@ -25,7 +25,7 @@ import didppy as dp
 
 import didpcp
 from benchmarks.didppy_models import MODELS
-from didpcp._dypdl import from_didppy
+from didpcp import from_didppy
 from didpcp.models import _registry
 
 

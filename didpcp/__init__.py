@@ -1,6 +1,7 @@
 """Domain-independent dynamic programming with constraint propagation."""
 
 from didpcp import _old_paths
+from didpcp._dypdl import from_didppy, read_dypdl
 from didpcp._inspect.check.report import CheckReport, Finding
 from didpcp._inspect.teach.propagation import Propagation
 from didpcp._lang.constraints.base import Constraint
@@ -73,10 +74,12 @@ __all__ = [
     "ceil",
     "floor",
     "fractional_knapsack",
+    "from_didppy",
     "log",
     "maximum",
     "minimum",
     "minimum_spanning_tree",
+    "read_dypdl",
     "sqrt",
     "where",
 ]

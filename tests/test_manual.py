@@ -13,6 +13,8 @@ PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
+    if "import didppy" in page.read_text():
+        pytest.importorskip("didppy")
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}

@@ -7,6 +7,7 @@ import faulthandler
 import importlib
 import math
 import os
+import re
 import signal
 import threading
 import time
@@ -50,7 +51,8 @@ def run(request: dict[str, Any], connection: Connection, output: str) -> None:
         except Exception as error:
             outcome = {"outcome": "error", "error": f"{error!r}\n{traceback.format_exc(limit=-4)}"}
     texts = [str(entry.message) for entry in caught if issubclass(entry.category, ModelWarning)]
-    outcome["warnings"] = [text.replace(f"{folder}{os.sep}", "") for text in dict.fromkeys(texts)]
+    copies = re.compile(re.escape(f"{folder.parent}{os.sep}") + r"\w+.")
+    outcome["warnings"] = [copies.sub("", text) for text in dict.fromkeys(texts)]
     connection.send(("outcome", outcome))
 
 
@@ -87,8 +89,8 @@ def _start_engine() -> None:
 
 def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
     preload(request["problem"], request["config"]["solver"])
-    code = request.get("code")
-    module = _registry.find(request["problem"], None if code is None else base64.b64decode(code), request.get("domain"))
+    code, domain = base64.b64decode(request.get("code") or ""), request.get("domain")
+    module = _registry.find(request["problem"], code, domain and str(_copy(domain, code, folder.with_name("domain"))))
     instance = _instance(module, request, folder)
     problem = module if isinstance(module, OwnProblem) else module._PROBLEM
     scale, due = 1 if isinstance(problem, OwnProblem) else problem.scale(instance), 0.0
@@ -119,15 +121,18 @@ def _solve(request: dict[str, Any], send: Send, folder: Path) -> dict[str, Any]:
 def _instance(module: Any, request: dict[str, Any], folder: Path) -> Any:
     if request["content"] is None:
         return module.generate(**request["arguments"])
-    # Readers tell formats apart by the file's name, so the copy keeps it.
-    name = Path(request["file_name"]).name
-    folder.mkdir()
-    path = folder / name
-    path.write_bytes(base64.b64decode(request["content"]))
+    path = _copy(request["file_name"], base64.b64decode(request["content"]), folder)
     try:
         return module.read(path, **request["arguments"])
     except InstanceError as error:
-        raise InstanceError(error.cause, name if error.file in (None, str(path)) else error.file, error.line) from None
+        raise InstanceError(error.cause, Path(error.file or path).name, error.line) from None
+
+
+def _copy(name: str, content: bytes, folder: Path) -> Path:
+    """Readers tell formats apart by the file's name, so the copy keeps it."""
+    folder.mkdir()
+    (path := folder / Path(name).name).write_bytes(content)
+    return path
 
 
 def _figures(result: ProblemResult) -> dict[str, Any]:

@@ -127,7 +127,7 @@ def _bench_files(args: argparse.Namespace) -> int:
         if set(args.variant) != {"strong"} and not module.has_variants:
             raise ValueError(f"--variant does not apply to {name}, whose build() has no parameter 'variant'")
         file = Path(args.domain or getattr(module.module, "__file__", None) or "")
-        code = file.read_bytes() if file.is_file() else b""
+        code = file.read_bytes() if args.domain or file.is_file() else b""
         program = Program(str(file) if _registry.is_file(name) else name, code, args.domain and file.name)
         name = file.stem if _registry.is_file(name) else name
     if set(WITH_CPSAT) & set(args.solver) and (isinstance(module, OwnProblem) or module._PROBLEM.reference is None):

@@ -1,19 +1,17 @@
 """Models from YAML-DyPDL, the format of didp-rs, and from didppy. They are built with the public API alone.
 
 document reads the YAML and syntax the expressions in it. names declares what translate then refers to, and build adds
-the transitions and the rest. divisions restores what didppy's dump leaves out.
+the transitions and the rest. divisions restores what didppy's dump leaves out. They load PyYAML and NumPy, so they
+are imported only when used.
 """
 
 from __future__ import annotations
 
 import os
-from pathlib import Path
 from typing import Any
 
-from didpcp import InstanceError, Model, ModelError
-from didpcp._dypdl.build import Builder
-from didpcp._dypdl.divisions import Divisions
-from didpcp._dypdl.document import Node, load
+from didpcp._lang.errors import InstanceError, ModelError
+from didpcp._model import Model
 
 __all__ = ["from_didppy", "read_dypdl"]
 
@@ -23,12 +21,10 @@ def read_dypdl(domain: str | os.PathLike[str], problem: str | os.PathLike[str]) 
 
     A fault, or something that didpcp cannot express, raises :class:`InstanceError` with the file and line.
     """
-    return Builder(_document(domain, "the domain"), _document(problem, "the problem")).build()
+    from didpcp._dypdl.build import Builder
+    from didpcp._dypdl.document import read
 
-
-def read_against(domain: bytes, domain_file: str, problem: str) -> Model:
-    """For the command line, where the domain's content travels with each run of a study."""
-    return Builder(load(domain, domain_file), _document(problem, "the problem")).build()
+    return Builder(read(domain, "the domain"), read(problem, "the problem")).build()
 
 
 def from_didppy(model: Any) -> Model:
@@ -36,6 +32,10 @@ def from_didppy(model: Any) -> Model:
 
     How costs are joined is read from the transitions. What didpcp cannot express raises :class:`ModelError`.
     """
+    from didpcp._dypdl.build import Builder
+    from didpcp._dypdl.divisions import Divisions
+    from didpcp._dypdl.document import load
+
     if not callable(getattr(model, "dump_to_str", None)):
         raise TypeError(f"from_didppy takes a didppy.Model, not a {type(model).__name__}")
     try:
@@ -49,13 +49,3 @@ def from_didppy(model: Any) -> Model:
         return builder.build()
     except InstanceError as error:
         raise ModelError(error.cause) from None
-
-
-def _document(source: str | os.PathLike[str], role: str) -> Node:
-    if isinstance(source, str) and "\n" in source:
-        return load(source, role)
-    try:
-        data = Path(source).read_bytes()
-    except OSError as error:
-        raise InstanceError(f"cannot be read: {error.strerror}", source) from None
-    return load(data, os.fspath(source))

@@ -7,7 +7,8 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from didpcp import Expr, ceil, floor, log, maximum, minimum, sqrt, where
+from didpcp._lang.expr import Expr
+from didpcp._lang.functions import ceil, floor, log, maximum, minimum, sqrt, where
 
 Number = Any
 """An ``Expr`` or a Python number."""

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from didpcp import Expr, fractional_knapsack, minimum_spanning_tree
 from didpcp._dypdl.arithmetic import Number
 from didpcp._dypdl.names import Names, Value
 from didpcp._dypdl.syntax import Tree, number, refuse, shown, triples
+from didpcp._lang.expr import Expr
+from didpcp._lang.functions import fractional_knapsack, minimum_spanning_tree
 
 _MOST_NODES = 4096
 """The edges become a square table."""

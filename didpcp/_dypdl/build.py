@@ -7,12 +7,13 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
-from didpcp import Model, Transition
-from didpcp._dypdl import costs
+from didpcp._dypdl.costs import COMBINES, split_cost
 from didpcp._dypdl.document import Node, listed, quoted, suggestion
 from didpcp._dypdl.names import Names, parameters_of
 from didpcp._dypdl.syntax import Parser, Tree
 from didpcp._dypdl.translate import Scope, Translator
+from didpcp._lang.spec import Transition
+from didpcp._model import Model
 
 _SHARED = "domain reduce cost_type state_functions transitions transition_dominance base_cases constraints dual_bounds"
 
@@ -41,7 +42,7 @@ class Builder:
         self._parser = Parser(self._declared_names())
         self._joins = self._how_costs_join()
         sense: Any = self._setting("reduce", "min", "max") or "min"
-        combine: Any = costs.COMBINES[self._joins]
+        combine: Any = COMBINES[self._joins]
         self.model = Model(self._setting("domain"), sense, combine)
         self.names = Names(self.model)
         self.names.declare(self._domain, self._problem, problem)
@@ -112,7 +113,7 @@ class Builder:
         first = None
         for node in (declared.fields["cost"] for declared in self.transitions if "cost" in declared.fields):
             with node.blamed():
-                joins = costs.split(self.tree_of(node)).operator
+                joins = split_cost(self.tree_of(node)).operator
             if first is not None and joins not in (None, first):
                 node.fail(f"didpcp joins all costs in one way, but this uses {joins} and an earlier one {first}")
             first = first or joins
@@ -156,7 +157,7 @@ class Builder:
         cost = None
         if "cost" in fields:
             with fields["cost"].blamed():
-                own = costs.split(self.tree_of(fields["cost"])).own
+                own = split_cost(self.tree_of(fields["cost"])).own
                 cost = None if own is None else self._translator.number(own, self.cost_kind, scope)
         return self.model.add_transition(
             declared.name,

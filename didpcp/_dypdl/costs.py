@@ -16,7 +16,7 @@ class StepCost(NamedTuple):
     own: Tree | None
 
 
-def split(tree: Tree) -> StepCost:
+def split_cost(tree: Tree) -> StepCost:
     found = _split(tree)
     if found is None:
         refuse(

@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from didpcp import DidpcpError
 from didpcp._dypdl.arithmetic import lifted
 from didpcp._dypdl.build import Builder, base_case
 from didpcp._dypdl.document import Node, listed
 from didpcp._dypdl.names import Value
 from didpcp._dypdl.syntax import Tree, head, shown, subtrees
 from didpcp._dypdl.translate import REAL_DIVISION, WHOLE_DIVISION, Translator
+from didpcp._lang.errors import DidpcpError
 
 Point = dict[str, Any]
 """A value for each variable, and for ``cost``."""

@@ -7,15 +7,17 @@ a variable may be called ``no`` and ``1e3`` is a number.
 from __future__ import annotations
 
 import difflib
+import os
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 import yaml
 
-from didpcp import DidpcpError, InstanceError, ModelWarning
+from didpcp._lang.errors import DidpcpError, InstanceError, ModelWarning
 
 _LOADER: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DEEPEST = 40
@@ -129,6 +131,17 @@ def quoted(text: str) -> str:
 
 def suggestion(name: str, known: list[str]) -> str:
     return "".join(f"; did you mean {close!r}?" for close in difflib.get_close_matches(name[:80], known, 1))
+
+
+def read(source: str | os.PathLike[str], role: str) -> Node:
+    """A file, or a string of several lines, which errors then call by its role."""
+    if isinstance(source, str) and "\n" in source:
+        return load(source, role)
+    try:
+        data = Path(source).read_bytes()
+    except OSError as error:
+        raise InstanceError(f"cannot be read: {error.strerror}", source) from None
+    return load(data, os.fspath(source))
 
 
 def load(data: str | bytes, file: str | None) -> Node:

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from didpcp import InstanceError, Model, minimum
 from didpcp._dypdl.document import Bulk, Node, listed, quoted, suggestion
 from didpcp._dypdl.syntax import is_name, number
+from didpcp._lang.errors import InstanceError
+from didpcp._lang.functions import minimum
+from didpcp._model import Model
 
 KINDS = ("element", "integer", "continuous", "set", "bool")
 

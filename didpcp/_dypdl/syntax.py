@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NoReturn, TypeAlias
 
-from didpcp import InstanceError
 from didpcp._dypdl.document import quoted
+from didpcp._lang.errors import InstanceError
 
 Tree: TypeAlias = "str | list[Tree]"
 

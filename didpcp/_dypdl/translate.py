@@ -7,8 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Any
 
-from didpcp import SetExpr, where
-from didpcp._dypdl import bounds
 from didpcp._dypdl.arithmetic import (
     BINARY,
     COMPARISONS,
@@ -20,9 +18,12 @@ from didpcp._dypdl.arithmetic import (
     lifted,
     negated,
 )
+from didpcp._dypdl.bounds import kind_of_tree, knapsack, spanning_tree
 from didpcp._dypdl.document import Node, quoted, suggestion
 from didpcp._dypdl.names import Lookup, Names, Value
 from didpcp._dypdl.syntax import Tree, head, number, refuse, shown
+from didpcp._lang.expr import SetExpr
+from didpcp._lang.functions import where
 
 Scope = Mapping[str, Any]
 """The parameters and local variables, which are elements."""
@@ -82,7 +83,7 @@ class Translator:
             elif word in _MAKE_CONDITIONS or word in _MAKE_REALS:
                 found.add("bool" if word in _MAKE_CONDITIONS else "continuous")
             elif word == "minimum_spanning_tree":
-                found.add(bounds.kind_of_tree(names, tree))
+                found.add(kind_of_tree(names, tree))
             elif word == "reduce" and len(tree) == 5:
                 waiting.append((tree[4], {**scope, str(tree[2]): None}))
             elif word not in (*ROUNDINGS, "|", WHOLE_DIVISION):
@@ -136,10 +137,10 @@ class Translator:
             return self._bind(str(how), tree[2:], kind, scope).expr
         if op == "fractional_knapsack" and len(tree) > 3:
             members, room = self.members(tree[1], scope), self.number(tree[2], kind, scope)
-            return bounds.knapsack(self.names, members, room, tree)
+            return knapsack(self.names, members, room, tree)
         if op == "minimum_spanning_tree" and len(tree) > 2:
-            self._require(bounds.kind_of_tree(self.names, tree), kind, tree)
-            return bounds.spanning_tree(self.names, self.members(tree[1], scope), tree)
+            self._require(kind_of_tree(self.names, tree), kind, tree)
+            return spanning_tree(self.names, self.members(tree[1], scope), tree)
         return self._unknown(tree, kind)
 
     def condition(self, tree: Tree, scope: Scope) -> Any:

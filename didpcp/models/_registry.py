@@ -12,6 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from didpcp import read_dypdl
 from didpcp.models._own import OwnProblem, users_code
 from didpcp.models._read_options import READ_OPTIONS, applicable
 
@@ -45,14 +46,14 @@ def load(name: str) -> ModuleType:
 def find(name: str, code: bytes | None = None, domain: str | None = None) -> ModuleType | OwnProblem:
     """A ready model, a Python file, an entry point or a module, in that order.
 
-    ``code`` stands in for the content of the Python file, or of the ``domain`` file that goes with "dypdl".
+    ``code`` stands in for the content of the Python file, and ``domain`` is the file that goes with "dypdl".
     """
     if (name == DYPDL) != (domain is not None):
         raise ValueError("dypdl needs --domain FILE" if name == DYPDL else f"--domain does not apply to {name} files")
     if name in PROBLEMS:
         return load(name)
     if domain is not None:
-        return OwnProblem(_with_domain(domain, Path(domain).read_bytes() if code is None else code), name)
+        return OwnProblem(_with_domain(Path(domain)), name)
     if is_file(name):
         path = Path(name)
         return OwnProblem(_run_file(path.absolute(), path.read_bytes() if code is None else code), path.name)
@@ -86,11 +87,9 @@ def _entry_points() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
 
 
-def _with_domain(file: str, content: bytes) -> ModuleType:
-    from didpcp._dypdl import read_against
-
+def _with_domain(domain: Path) -> ModuleType:
     module = ModuleType(DYPDL)
-    module.__dict__.update(read=lambda path: read_against(content, file, path), build=lambda model: model)
+    module.__dict__.update(read=lambda path: read_dypdl(domain, Path(path)), build=lambda model: model)
     return module
 
 

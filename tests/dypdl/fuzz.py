@@ -6,8 +6,7 @@ import re
 import warnings
 from contextlib import suppress
 
-from didpcp import EvaluationError, InstanceError, ModelWarning
-from didpcp._dypdl import read_dypdl
+from didpcp import EvaluationError, InstanceError, ModelWarning, read_dypdl
 from tests.dypdl import random_expressions as expressions
 from tests.dypdl.support import DOMAIN, PROBLEM
 

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from didpcp._dypdl import read_dypdl
+from didpcp import read_dypdl
 
 DOMAIN, PROBLEM = (Path(__file__).parents[1] / "data/samples/dypdl" / f"{name}.yaml" for name in ("domain", "problem"))
 

@@ -7,8 +7,7 @@ import warnings
 
 import pytest
 
-from didpcp import ModelError, ModelWarning
-from didpcp._dypdl import from_didppy, read_dypdl
+from didpcp import ModelError, ModelWarning, from_didppy, read_dypdl
 from tests.dypdl import random_expressions as expressions
 from tests.dypdl.support import DOMAIN, PROBLEM, values
 

@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-from didpcp import InstanceError, ModelWarning
+from didpcp import InstanceError, ModelWarning, read_dypdl
 from didpcp._bench._log import read_log
 from didpcp._cli import main
-from didpcp._dypdl import document, read_dypdl
+from didpcp._dypdl import document
 from tests.dypdl import fuzz
 from tests.dypdl import random_expressions as expressions
 from tests.dypdl.support import DOMAIN, PROBLEM, values
