@@ -419,6 +419,16 @@ class Model:
 
         return propagate(self._spec.frozen(), state, cap)
 
+    def learnt_clauses(self, cap: float | None = None) -> list[str]:
+        """Show what a short search of the CP view learns from its failures, shortest clause first.
+
+        Each clause holds in every solution that costs strictly less than ``cap`` (more, when maximising). The search
+        ends at the first values that do, so a cap at the optimum shows the most.
+        """
+        from didpcp._inspect.teach.learning import learnt_clauses
+
+        return learnt_clauses(self._spec.frozen(), cap)
+
     def check(self, *, max_states: int = 50_000, time_limit: float | None = 30.0) -> CheckReport:
         """Test every claim that prunes the search, by solving this instance with all pruning off.
 

@@ -150,3 +150,16 @@ def test_runs_repeat_and_the_solver_has_a_name():
     assert first.status == "optimal"
     assert report(first).bounds
     assert (first.steps, report(first)) == (second.steps, report(second))
+
+
+def test_clauses_are_shown_in_the_models_names():
+    m = job_shop.build(shop(0, jobs=7, machines=7))
+    best = m.solve("learn")
+    start = {step.args["operation"]: step.cost for step in best.steps}
+    durations = [duration for job in shop(0, jobs=7, machines=7).jobs for _, duration in job]
+    names = {"start": [start[k] - duration for k, duration in enumerate(durations)], "cost_to_go": best.objective}
+    clauses = m.learnt_clauses(best.objective + 1)
+    assert any("] + " in clause for clause in clauses)
+    assert all(eval(clause, names) for clause in clauses)
+    with pytest.raises(ValueError, match="cap must be"):
+        m.learnt_clauses("soon")

@@ -4,6 +4,10 @@
 from libc.stdint cimport int64_t
 
 
+cdef enum:
+    UNRANKED = -1  # of an atom that is never decided
+
+
 cdef struct Ranked:
     float activity
     int atom
@@ -11,7 +15,7 @@ cdef struct Ranked:
 
 cdef struct Ranking:
     float* activity  # by atom
-    int* place  # by atom: where it is in the heap, or 0
+    int* place  # by atom: where it is in the heap, or 0, or UNRANKED
     Ranked* heap  # from 1, most active first. It holds every open atom, and some that are not open.
     int size
     float step  # what a bump adds. It grows, which makes older bumps fade.
@@ -35,7 +39,7 @@ cdef inline void enlist(Ranking* r, int atom) noexcept nogil:
 
 cdef inline void bump(Ranking* r, int atom) noexcept nogil:
     r.activity[atom] += r.step
-    if r.place[atom]:
+    if r.place[atom] > 0:
         _sift_up(r, r.place[atom], atom)
 
 

@@ -94,9 +94,11 @@ cdef inline int _literal_at(Analysis* a, int position) noexcept nogil:
 
 
 cdef inline void _credit(Analysis* a, int position) noexcept nogil:
-    cdef int atom = _literal_at(a, position) >> 1
-    bump(&a.trail.ranking, atom)
-    a.trail.work += 50
+    cdef int atom
+    if a.trail.is_decided[a.trail.entries[position].view >> 1]:
+        atom = _literal_at(a, position) >> 1
+        bump(&a.trail.ranking, atom)
+        a.trail.work += 50
 
 
 cdef inline void _credit_clause(Analysis* a, int position) noexcept nogil:

@@ -41,6 +41,18 @@ cdef inline bint follow_arcs(Trail* t, const Arcs* a, int view) noexcept nogil:
     return not t.trouble
 
 
+cdef inline void drop_idle_arcs(Trail* t, Arcs* a) noexcept nogil:
+    # At the root, where no entry names an arc: drop those that are ruled out, or that hold whatever happens.
+    cdef int view, k, start = 0, kept = 0
+    cdef Arc arc
+    t.work += 3 * a.first[t.views]
+    for view in range(t.views):
+        for k in range(start, a.first[view + 1]):
+            arc = a.arcs[kept] = a.arcs[k]
+            kept += (t.truth[arc.condition] >= 0) & (upper(t, arc.source) + arc.weight > t.bound[arc.target])
+        start, a.first[view + 1] = a.first[view + 1], kept
+
+
 cdef inline void _because_of_condition(Trail* t, const Arc* arc) noexcept nogil:
     if arc.condition != ALWAYS:
         because(t, t.facts[arc.condition].view, t.facts[arc.condition].value)

@@ -4,7 +4,7 @@ from libc.stdint cimport int8_t, int64_t
 from libc.string cimport memcpy, memmove, memset
 from libcpp.algorithm cimport nth_element
 
-from didpcp._ext.learn.activity cimport Ranked, enlist
+from didpcp._ext.learn.activity cimport UNRANKED, Ranked, enlist
 from didpcp._ext.learn.trail cimport ALWAYS, CLAUSE, ENDLESS, Fact, Ladder, Rung, Trail, lift, make_room
 from didpcp._ext.memory cimport Buffer
 
@@ -116,7 +116,7 @@ cdef inline int literal_for(Trail* t, Clauses* c, int view, int64_t value) noexc
         return ALWAYS
     if not (_insert_rung(t, view, value, 2 * atom) and _insert_rung(t, view ^ 1, 1 - value, 2 * atom + 1)):
         return ALWAYS
-    t.ranking.activity[atom] = 0
+    t.ranking.activity[atom], t.ranking.place[atom] = 0, 0 if t.is_decided[view >> 1] else UNRANKED
     enlist(&t.ranking, atom)
     return 2 * atom
 
@@ -262,7 +262,7 @@ cdef inline void forget_literals(Trail* t, Clauses* c, int pinned) noexcept nogi
         _keep_rungs(t.ladders + view, named, t.bound[view])
     c.spare_count = t.ranking.size = 0
     for atom in range(c.atoms - 1, 0, -1):
-        t.ranking.place[atom] = 0
+        t.ranking.place[atom] = min(t.ranking.place[atom], 0)
         if not named[atom]:
             c.spare_atoms[c.spare_count] = atom
             c.spare_count += 1

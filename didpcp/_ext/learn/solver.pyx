@@ -1,12 +1,12 @@
 """The search: decide, propagate, and learn a clause from each failure."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int8_t, int64_t, uint8_t
 
 from didpcp._ext.cp.base cimport Buffers
 from didpcp._ext.learn.activity cimport drop_first, fade
 from didpcp._ext.learn.analysis cimport Analysis, Mark, analyse, explain_entry, explain_failure
-from didpcp._ext.learn.arcs cimport Arc, Arcs, follow_arcs, has_no_cycle
+from didpcp._ext.learn.arcs cimport Arc, Arcs, drop_idle_arcs, follow_arcs, has_no_cycle
 from didpcp._ext.learn.clauses cimport (
     COLUMNS, HEADER, Clause, Clauses, add_clause, clause_at, forget_clauses, forget_literals, literal_for,
     reserve_atoms, start_ladder, visit_watches,
@@ -92,7 +92,7 @@ cdef class Solver(Buffers):
     cdef int head  # the first entry whose arcs and propagators have not seen it
     cdef int* level_starts
     cdef int64_t* guide  # by variable: the value to try first
-    cdef bint is_refuted
+    cdef bint is_refuted, root_moved
     cdef int64_t target, restarts, next_restart, clause_limit
     cdef readonly int64_t conflicts, decisions, literals
 
@@ -135,6 +135,7 @@ cdef class Solver(Buffers):
         t.entries[0].old = -ENDLESS
         self.level_starts = <int*>self.allocate(t.capacity + 1, sizeof(int))
         self.guide = <int64_t*>self.allocate(len(bounds), sizeof(int64_t))
+        self._choose_decided()
         if not reserve_atoms(t, &self.clauses, len(self.orders) + 256):
             raise MemoryError
         self.clauses.atoms, self.clauses.step, t.ranking.step = 1, 1, 1
@@ -147,6 +148,19 @@ cdef class Solver(Buffers):
             literal_for(t, &self.clauses, view, 1)
         self.pinned_atoms = self.clauses.atoms
         return self._check_memory()
+
+    cdef int _choose_decided(self) except -1:
+        """Once the orders are decided, edges settle a variable that only machines name. So it is not worth deciding."""
+        cdef Propagator member
+        cdef int k, count = self.trail.views // 2
+        self.trail.is_decided = <int8_t*>self.allocate(count, 1)
+        for k in range(self.variables, count):
+            self.trail.is_decided[k] = True
+        for member in self.propagators:
+            for k in member.views if member.priority != SEQUENCING else ():
+                self.trail.is_decided[k >> 1] = True
+        self.trail.is_decided[self.cost >> 1] = False
+        return 0
 
     cdef int _connect(self, list edges) except -1:
         """Sorts the arcs by view in two passes: one counts them, and the other places them."""
@@ -392,6 +406,7 @@ cdef class Solver(Buffers):
         for position in range(1, t.size):
             view = t.entries[position].view
             t.root[view], t.latest[view] = t.bound[view], 0
+        self.root_moved |= t.size > 1
         t.size = 1
         self._after_undo()
 
@@ -432,6 +447,9 @@ cdef class Solver(Buffers):
         self._backtrack(0)
         self.restarts += 1
         self.next_restart = self.conflicts + min(RESTART_UNIT * luby(self.restarts), self.clause_limit)
+        if self.root_moved:
+            self.root_moved = False
+            drop_idle_arcs(&self.trail, &self.arcs)
         if self.clauses.count >= self.clause_limit:
             self.clause_limit += MORE_CLAUSES
             forget_clauses(&self.trail, &self.clauses, GLUE)
@@ -455,7 +473,7 @@ cdef class Solver(Buffers):
         while t.ranking.size:
             literal = 2 * t.ranking.heap[1].atom
             drop_first(&t.ranking)
-            if t.truth[literal] == 0 and t.facts[literal].view >> 1 != self.cost >> 1:
+            if t.truth[literal] == 0:
                 literal ^= self._guide_of(t.facts[literal].view) < t.facts[literal].value
                 self._decide(t.facts[literal].view, t.facts[literal].value)
                 return True

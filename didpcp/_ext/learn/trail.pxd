@@ -82,6 +82,7 @@ cdef struct Trail:
     int* falsified  # literals whose clauses are still to be visited
     int falsified_count
     Ranking ranking
+    int8_t* is_decided  # by variable: whether the search decides its literals, or leaves them to follow from others
 
     Premise* premises  # a stack, on which explanations are written
     int premise_count
