@@ -89,7 +89,7 @@ def test_the_model_takes_extreme_projects(project, makespan):
 
 
 def test_turns_in_both_directions_agree_with_cpsat(monkeypatch):
-    monkeypatch.setattr(_search, "_TRIAL_TURNS", (3, 3, 20, 20))
+    monkeypatch.setattr(_search, "_FIRST_TURN", 3)
     monkeypatch.setattr(_search, "_SAMPLED_TASKS", 0)
     most_expanded = 0
     for seed in range(4):

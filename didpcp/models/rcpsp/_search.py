@@ -21,8 +21,9 @@ from didpcp.models.rcpsp._measure import scarcest_measure
 
 _SAMPLED_TASKS = 2_000
 """Random schedules are drawn until they have placed this many tasks, which takes some tens of milliseconds."""
-_FIRST_TURN, _LONGEST_TURN = 10_000, 200_000
-"""In expansions. The first proves most projects that are easy in its direction."""
+_FIRST_TURN, _LONGEST_TURN = 5_000, 40_000
+"""In expansions, so the mirror image's share of the time follows the share that the forward beam earns."""
+_SEVERAL_WORKERS = ("auto", "learn")
 _LEADERS_SHARE = 3
 """The direction that last made progress gets this many times the other's turn."""
 
@@ -62,7 +63,9 @@ class TwoWaySearch:
         while not run.finished() and run.clock.elapsed < end:
             backward = bool(self._turn % 2)
             if backward not in self._searches:
-                self._searches[backward] = EngineSearch(run, self._formulate(backward), self._solver)
+                # Only the beam cares which way time runs. A second learning worker would repeat the first one's proof.
+                solver = "cabs" if backward and self._solver in _SEVERAL_WORKERS else self._solver
+                self._searches[backward] = EngineSearch(run, self._formulate(backward), solver)
             objective, bound = run.objective, run.bound
             turn = min(_FIRST_TURN * 2 ** (self._turn // 2), _LONGEST_TURN)
             if self._turn >= 2 and backward != self._leader:
@@ -89,7 +92,7 @@ class TwoWaySearch:
                 project.durations, project.demands, project.capacities, [*map(list, predecessors(project))]
             )
             analysis, measure = analysis.reversed(), measure.reversed()
-        plain = _paper.formulation(project, _strong.model(project, analysis, measure))
+        plain = _paper.formulation(project, _strong.model(project, analysis, measure, self._run.clock))
 
         def turned(solution: Solution) -> Solution:
             ends = [start + p for start, p in zip(solution["starts"], project.durations, strict=True)]
