@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test pytest lint docs fuzz differential memory sanitize clean
+.PHONY: demo test pytest lint docs fuzz differential claims memory sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
@@ -32,6 +32,9 @@ START ?= 0
 COUNT ?= 20000
 differential: $(VENV)/.installed
 	$(BIN)/python -m tests.differential.run $(START) $(COUNT) $(OPTIONS)
+
+claims: $(VENV)/.installed
+	$(BIN)/python -m tests.differential.run_claims $(START) $(COUNT) $(OPTIONS)
 
 memory: $(VENV)/.installed
 	$(BIN)/python -m tests.differential.memory
