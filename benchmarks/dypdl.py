@@ -46,7 +46,7 @@ class Figures(NamedTuple):
 
 
 CASES = [
-    Case("single-machine", "single-machine/n25/n25_tau0.2_rho0.25_phi1.20.csv"),
+    Case("single-machine", "single-machine/n25/n25_tau0.2_rho0.25_phi1.05.csv"),
     Case("single-machine", "single-machine/n50/n50_tau0.2_rho0.25_phi1.20.csv", expansions=200_000),
     Case("tsptw", "tsptw/GendreauDumasExtended/n20w140.003.txt"),
     Case("tsptw", "tsptw/AFG/rbg201a.tw", expansions=100_000),

@@ -103,6 +103,7 @@ class Divisions:
     def _settle(self, node: Node, kind: str, expr: Any) -> None:
         if "/" not in node.text("an expression") or not (divisions := self._open(tree := self._builder.tree_of(node))):
             return
+        doubt = f"didppy does not tell whether {shown(tree)} divides with / or with //"
         case = _Case(self, tree, kind, divisions)
         with node.blamed():
             readings = case.readings()
@@ -110,7 +111,6 @@ class Divisions:
             if len(readings) > 1 or len(divisions) > _MOST_OPEN:
                 points = self._points(case, readings, _STATES_WHEN_SEEN if shape in self._open_shapes else _STATES)
                 readings = self._survivors(case, readings, points, expr)
-        doubt = f"didppy does not tell whether {shown(tree)} divides with / or with //"
         if not readings:
             node.fail(f"{doubt}. {_ADVICE}")
         if len(readings) > 1 or len(divisions) > _MOST_OPEN:
@@ -128,8 +128,8 @@ class Divisions:
                 continue
             truth = self._truth(expr, point)
             agreeing = [reading for reading, value in zip(readings, values, strict=True) if _same(value, truth)]
-            # The true reading is among all of them, so if none agrees, didppy has overflowed.
-            readings = agreeing if agreeing or is_sample else readings
+            # The true reading is among all of them, so if none agrees, didppy has overflowed or failed.
+            readings = agreeing if agreeing or (is_sample and truth is not None) else readings
             if len(readings) <= 1 - is_sample:
                 break
         return readings
@@ -141,9 +141,15 @@ class Divisions:
             if kind == "set":
                 value = original.create_set_const(original.get_object_type_of(variable), set(value))
             state[variable] = value
-        return (
-            expr.eval_cost(point["cost"], state, original) if hasattr(expr, "eval_cost") else expr.eval(state, original)
-        )
+        try:
+            if hasattr(expr, "eval_cost"):
+                return expr.eval_cost(point["cost"], state, original)
+            return expr.eval(state, original)
+        except BaseException as error:
+            # A panic is no Exception, and its class cannot be imported.
+            if type(error).__name__ != "PanicException":
+                raise
+            return None
 
     def evaluate(self, tree: Tree, kind: str, point: Point) -> Any:
         """None if the expression has no value there."""
@@ -241,4 +247,4 @@ def _beside_a_jump(value: Callable[[Point], Any], point: Point, name: str, direc
 
 
 def _same(a: Any, b: Any) -> bool:
-    return a == b or (isinstance(a, int | float) and math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-12))
+    return a == b or (isinstance(a, int | float) and b is not None and math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-12))

@@ -158,10 +158,7 @@ class Translator:
         if op == "not":
             return negated(self.condition(_operands(tree, 1)[0], scope))
         if op in COMPARISONS or op == "is_subset":
-            kind = "set" if op == "is_subset" else self.kind(["+", *_operands(tree, 2)], scope)
-            if kind == "bool" or (kind == "set" and op not in ("=", "!=", "is_subset")):
-                refuse(f"{shown(tree)} must compare two numbers")
-            return COMPARISONS.get(op, operator.le)(*(self.value(part, kind, scope) for part in _operands(tree, 2)))
+            return self._compare(tree, scope)
         if op == "is_in":
             member, members = _operands(tree, 2)
             return self.members(members, scope).expr.contains(self.number(member, "element", scope))
@@ -170,6 +167,22 @@ class Translator:
         if op in ("all", "any"):
             return self._bind(op, _operands(tree, 3), "bool", scope).expr
         return self._unknown(tree, "bool")
+
+    def _compare(self, tree: Tree, scope: Scope) -> Any:
+        op, sides = head(tree), _operands(tree, 2)
+        kind = "set" if op == "is_subset" else self.kind(["+", *sides], scope)
+        if kind == "bool" or (kind == "set" and op not in ("=", "!=", "is_subset")):
+            refuse(f"{shown(tree)} must compare two numbers")
+        if op in ("<", "<=", ">", ">="):
+            # What holds against a table's extreme holds against each entry. That test can stop early, and the
+            # relaxation learns deadlines from it.
+            (low, high), below = sides if "<" in op else sides[::-1], COMPARISONS[op.replace(">", "<")]
+            if head(high) == "min" and (lookup := self._reduced(high)) is not None:
+                return self._over(lookup, high, scope, SetExpr.all, partial(below, self.number(low, kind, scope)))
+            if head(low) == "max" and (lookup := self._reduced(low)) is not None:
+                limit = self.number(high, kind, scope)
+                return self._over(lookup, low, scope, SetExpr.all, lambda entry: below(entry, limit))
+        return COMPARISONS.get(op, operator.le)(*(self.value(side, kind, scope) for side in sides))
 
     def members(self, tree: Tree, scope: Scope) -> Value:
         op = head(tree)

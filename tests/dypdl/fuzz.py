@@ -14,10 +14,8 @@ TOKEN = r"[^\s(){}|~]+|\S"
 WORDS = sorted({*re.findall(TOKEN, str(expressions.RULES).replace(";", " ")), "cost", "()", "true", "inf", "1e30", "9"})
 
 
-def outcomes(folder, seed):
+def outcomes(folder, seed, damage):
     """For each pair of files, whether it was accepted. Half have damaged YAML, and half a damaged expression."""
-    from tests.models.fuzz_readers import damage
-
     rng, paths = random.Random(seed), [folder / DOMAIN.name, folder / PROBLEM.name]
     while True:
         if rng.random() < 0.5:

@@ -73,6 +73,7 @@ RULES = {
     "B": (
         "(ok e); (is_empty U); (< x y)",
         "(= E E); (< E E); (= I I); (!= I I); (<= I I); (> I I); (>= R I); (< R R); (= S S); (!= S S); "
+        "(<= I (min c E (add 0 S))); (> R (max t (add E S))); (>= (min w (add 2 S)) R); (< (max c (add 1 S) E) I); "
         "(is_subset S S); (is_in E S); (is_empty S); (not B); (and B B); (or B B); (all k S (ok k)); (any k S (> k E))",
     ),
 }

@@ -70,6 +70,19 @@ def test_a_division_is_settled_at_its_threshold_or_warned_of():
         assert steps(lambda t: t // 60 >= 100) == ["jump", "late"]
 
 
+def test_divisions_are_settled_in_every_part_of_a_model():
+    peer = dp.Model(float_cost=True)
+    item = peer.add_object_type(2)
+    x, f, U = peer.add_int_var(7), peer.add_float_resource_var(0), peer.add_set_var(item, [0])
+    quarter = peer.add_float_state_fun(x // 4 + x / 4 + x // 9)
+    many = sum(x // k for k in range(2, 10)) + 0.5
+    fits = x // 2 <= peer.add_float_table([3.25, 3.25]).min(U)
+    peer.add_transition(dp.Transition("go", many + dp.FloatExpr.state_cost(), [fits], [(f, quarter), (x, x // 2)]))
+    peer.add_base_case([x / 2 == x // 2 + 0.5, f > 0], cost=f + x / 2)
+    with pytest.warns(ModelWarning, match="agreed with didppy in every state tried"):
+        assert both_optima(peer) == (13.75, 13.75)
+
+
 def test_the_sample_has_didppys_optimum_as_files_and_as_a_dump():
     peer = dp.Model.load_from_files(str(DOMAIN), str(PROBLEM))
     assert both_optima(peer) == (15, 15)

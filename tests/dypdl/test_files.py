@@ -12,6 +12,7 @@ from didpcp._dypdl import document
 from tests.dypdl import fuzz
 from tests.dypdl import random_expressions as expressions
 from tests.dypdl.support import DOMAIN, PROBLEM, values
+from tests.models.fuzz_readers import damage
 
 COUNTER = "state_variables: [{name: x, type: integer}]\nbase_cases: [[(= x 2)]]\n"
 
@@ -136,4 +137,4 @@ def test_the_command_line_solves_and_studies(tmp_path, capsys):
 
 
 def test_damaged_files_are_read_or_refused(tmp_path):
-    assert set(itertools.islice(fuzz.outcomes(tmp_path, seed=0), 150)) == {True, False}
+    assert set(itertools.islice(fuzz.outcomes(tmp_path, 0, damage), 150)) == {True, False}

@@ -18,6 +18,7 @@ from pathlib import Path
 
 from didpcp import InstanceError, ModelWarning
 from didpcp.models import _registry
+from tests.dypdl.fuzz import outcomes as dypdl_outcomes
 
 SAMPLES = Path(__file__).parent.parent / "data" / "samples"
 LAYOUTS = SAMPLES.parent / "layouts"
@@ -90,7 +91,7 @@ def main():
     import psutil
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=list(_registry.PROBLEMS))
+    parser.add_argument("problems", nargs="*", default=list(_registry.BUILT_IN))
     parser.add_argument("--seconds", type=float, default=300, help="per reader")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
@@ -104,7 +105,11 @@ def main():
     for problem in args.problems:
         folder = Path(tempfile.mkdtemp(prefix="didpcp-fuzz-"))
         print(f"{problem} (in {folder}): ", end="", flush=True)
-        cases, counts, end = outcomes(problem, folder, args.seed, 0.01), [0, 0], time.monotonic() + args.seconds
+        if problem == _registry.DYPDL:
+            cases = dypdl_outcomes(folder, args.seed, damage)
+        else:
+            cases = outcomes(problem, folder, args.seed, 0.01)
+        counts, end = [0, 0], time.monotonic() + args.seconds
         while time.monotonic() < end:
             signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_CASE)
             counts[next(cases)] += 1
