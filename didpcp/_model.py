@@ -269,8 +269,9 @@ class Model:
     def add_relaxation(self, drop: SetExpr) -> None:
         """Derive a Lagrangian dual bound by forgetting a set variable. Call it after the transitions and base cases.
 
-        Costs must be summed, each step must remove one member of the set, a solution must remove them all, and
-        neither costs nor other effects may read the set.
+        Costs must be summed, and steps must take members one at a time: all by ``U.remove(j)``, or all by ``S.add(j)``.
+        A step may take none, or lose others through a filter, and a solution may leave some. Costs and other effects
+        may read the set only through its size or a sum of fixed integer weights.
         """
         variable = declare.state_variable(drop, "drop", self._owner)
         if variable.kind != "set":

@@ -63,14 +63,14 @@ plot.history(strong, bottom).set_title("With the relaxation", loc="left")
 # %%
 # Which models qualify
 # --------------------
-# Each step must remove one member of the set, and neither the costs nor the other effects may read it. A model that
-# does not qualify is told why.
+# Steps must take the members one at a time, and costs and other effects may read no more of the set than its size or
+# a weighted sum. A model that does not qualify is told why.
 
 other = Model()
 left = other.set_var(5, initial=range(5), name="left")
 k = other.index(left, name="k")
 other.add_transition(
-    "take", for_each=k, effects={left: left.remove(k)}, cost=k * left.size()
+    "take", for_each=k, effects={left: left.remove(k)}, cost=k * left.max()
 )
 other.add_base_case(left.is_empty())
 try:

@@ -3,16 +3,25 @@
 import functools
 import math
 import random
+from dataclasses import replace
+from unittest import mock
 
 from didpcp import Model, maximum
 from didpcp._compile import Compiled
-from didpcp._compile.costs import INFINITE
 from didpcp._ext.memory import Budget
-from didpcp._ext.relax.graph import Prices
+from didpcp._ext.relax.dive import dive
+from didpcp._ext.relax.floors import Floors
+from didpcp._ext.relax.graph import Groups, Prices
+from didpcp._ext.relax.prune import pruned
 from didpcp._ext.relax.support import Meter
 from didpcp._ext.relax.unroll import unroll
+from didpcp._meaning.keys import INFINITE, Keys
 from didpcp._meaning.reference import Reference
-from didpcp._solve.relax.projection import Projection
+from didpcp._solve.audit import Audit
+from didpcp._solve.relax import tightening
+from didpcp._solve.relax.projection import Detail, Projection
+from didpcp._solve.relax.qualify import NormalForm
+from didpcp._solve.solvers import SOLVERS
 
 COSTS = {
     "small": lambda rng: rng.randint(-2, 6),
@@ -45,7 +54,7 @@ def tour(seed, costs="small", sense="min", n=6, timed=True):
     return m
 
 
-def jobs(seed, n=6, looped=False):
+def jobs(seed, n=6, looped=False, prefer="less"):
     """Ties everywhere, so that many pairs of jobs can be swapped, and precedences that forbid some of those swaps."""
     rng, m = random.Random(seed), Model()
     p, r, d, w, deadline = (
@@ -53,7 +62,7 @@ def jobs(seed, n=6, looped=False):
         for choices in ([0, 1, 2, 3], [0, 0, 0, 4, 7], [0, 3, 6, 9], [0, 1, 1, 3], [7, 10, 30, 30])
     )
     earlier = m.table([{i for i in range(n) if i > j and rng.random() < 0.12} for j in range(n)] + [{n - 1}])
-    U, t = m.set_var(n, initial=range(n), name="U"), m.int_var(0, prefer="less", name="t")
+    U, t = m.set_var(n, initial=range(n), name="U"), m.int_var(0, prefer=prefer, name="t")
     for j in range(n) if looped else [m.index(U)]:
         end = maximum(t, r[j]) + p[j]
         m.add_transition(
@@ -107,15 +116,51 @@ class Truth:
 
 
 class Relaxed:
-    def __init__(self, model, learn=True, ignored=frozenset()):
+    def __init__(self, model, learn=True, detail=None):
         self.compiled, self.meter = Compiled(model._spec), Meter(lambda: None)
-        self.projection = Projection(model._spec, learn, ignored, lambda: None)
-        self.space = self.projection.state_space(self.compiled, Budget(2**30))
-        assert self.space.explore(self.meter, 2**40)
-        self.labels = self.projection.real_labels(self.space, self.compiled)
-        graph = unroll(self.space, 2**20, self.meter)
-        self.graph = graph.pruned(Prices(graph), graph.limit(INFINITE), self.meter)
+        self.projection = Projection(form_of(model), detail or Detail(), learn, lambda: None)
+        self.space = space = self.projection.state_space(self.compiled, Budget(2**30))
+        assert space.explore(self.meter, 2**40)
+        self.labels = self.projection.real_labels(self.compiled)
+        self.unpruned = unroll(space, 2**20, 2**20, self.meter)
+        self.graph = pruned(self.unpruned, Prices(space), space.limit(INFINITE), self.meter)
+        self.root = self.compiled.layout.encode([each.initial for each in model._spec.variables])
 
     def random_prices(self, rng):
-        size = math.ceil(self.graph.limit(INFINITE) * rng.choice([0, 0.02, 0.2, 10]))
-        return Prices(self.graph, [rng.randint(-size // 2, size) for _ in range(self.space.end)])
+        space, required = self.space, self.space.required_members
+        size = math.ceil(space.limit(INFINITE) * rng.choice([0, 0.02, 0.2, 10]))
+        groups = Groups(space, [sum(1 << each for each in required if rng.random() < 0.5) for _ in range(3)])
+        return Prices(space, [rng.randint(-size // 2, size) for _ in range(space.end + 3)], groups)
+
+    def floors(self, graph, prices):
+        return Floors(graph, prices, self.labels, [], self.compiled.label_count, self.meter)
+
+    def dive(self, graph, prices, width=10_000, keeps_ties=True):
+        floors = self.floors(graph, prices)
+        return dive(floors, self.compiled.kernels, self.root, INFINITE, width, keeps_ties, self.meter)
+
+
+_truth = functools.lru_cache(30)(Truth)
+
+
+def form_of(model):
+    return NormalForm(model._spec, model._spec.relaxation.drop)
+
+
+def solve_audited(model, dive_share=0.1, **options):
+    """Every mechanism starts at once, and the search gets a turn only when the relaxation has stopped.
+
+    Dives end most solves this small at once. Without them it takes splits and probes.
+    """
+    truth, keys, (beam, relaxation) = _truth(model), Keys(model._spec), SOLVERS["cabs"]
+    best = [[move for _, _, move in path] for cost, path in truth.solutions if cost == truth.optimum]
+    audit = Audit(keys.key(truth.optimum), best) if best else Audit(INFINITE)
+    with (
+        mock.patch.dict(SOLVERS, cabs=(replace(beam, floor=1e-12), relaxation)),
+        mock.patch.object(tightening, "_DIVE_SHARE", dive_share),
+        mock.patch.object(tightening, "_FREE_DIVING", 0),
+        model.search("cabs", progress=False, time_limit=4, _eager=True, _audit=audit, **options) as search,
+    ):
+        result = search.run()
+    assert (result.stop_reason, result.objective) == ("completed", truth.optimum)
+    return result

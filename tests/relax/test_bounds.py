@@ -5,21 +5,21 @@ import random
 import pytest
 
 from didpcp import Model
-from didpcp._compile.costs import INFINITE, NO_BOUND
-from didpcp._ext.relax.bundle import Bundle
-from didpcp._ext.relax.dive import dive
-from didpcp._ext.relax.floors import Floors
+from didpcp._ext.relax.orders import Orders
+from didpcp._ext.relax.prune import pruned
 from didpcp._ext.relax.split import Memories, Swaps
+from didpcp._meaning.keys import INFINITE, NO_BOUND
+from didpcp._solve.relax import pricing
+from didpcp._solve.relax.coarsening import ignorable_variables
 from didpcp._solve.relax.memory import Memory
-from didpcp._solve.relax.pricing import Stride
-from didpcp._solve.relax.projection import ignorable_variables
-from tests.relax.cases import COSTS, Relaxed, Truth, jobs, reheating, tour
+from didpcp._solve.relax.projection import Detail
+from tests.relax.cases import COSTS, Relaxed, Truth, form_of, jobs, reheating, tour
 
 
 def assert_floors_hold(relaxed, graph, prices, truth, cap=INFINITE):
     """At each step of each solution below the cap, the floor is at most that solution's cost."""
     compiled = relaxed.compiled
-    guide = Floors(graph, prices, relaxed.labels, compiled.label_count, relaxed.meter)
+    guide = relaxed.floors(graph, prices)
     for cost, path in truth.solutions:
         if (key := compiled.keys.key(cost)) < cap:
             for state, so_far, move in path:
@@ -43,10 +43,13 @@ def test_floors_hold_for_any_prices_after_any_deletion_and_splitting(costs, sens
         truth, relaxed = Truth(model), Relaxed(model)
         feasible += bool(truth.solutions)
         graph, keys = relaxed.graph, sorted(relaxed.compiled.keys.key(cost) for cost, _ in truth.solutions)
+        assert_floors_hold(relaxed, relaxed.unpruned, relaxed.random_prices(rng), truth)
         for cap in (INFINITE, *(key + 1 for key in keys[len(keys) // 3 :][:1] + keys[:1])):
             assert_floors_hold(relaxed, graph, relaxed.random_prices(rng), truth, cap)
-            graph = random_memories(relaxed, graph, rng).split(relaxed.random_prices(rng), graph.limit(cap), 2**20)
-            graph = graph.pruned(relaxed.random_prices(rng), graph.limit(cap), relaxed.meter)
+            graph = random_memories(relaxed, graph, rng).split(
+                relaxed.random_prices(rng), relaxed.space.limit(cap), 2**20
+            )
+            graph = pruned(graph, relaxed.random_prices(rng), relaxed.space.limit(cap), relaxed.meter)
             assert_floors_hold(relaxed, graph, relaxed.random_prices(rng), truth, cap)
     assert feasible >= 2
 
@@ -55,9 +58,9 @@ def test_floors_hold_for_any_prices_after_any_deletion_and_splitting(costs, sens
 def test_floors_hold_when_conditions_or_variables_are_forgotten(coarse):
     for seed in range(5):
         model = tour(seed)
-        ignored = ignorable_variables(model._spec) if coarse else frozenset()
+        ignored = ignorable_variables(form_of(model)) if coarse else frozenset()
         assert [variable.name for variable in ignored] == ["t"] * coarse
-        relaxed = Relaxed(model, learn=coarse, ignored=ignored)
+        relaxed = Relaxed(model, learn=coarse, detail=Detail(ignored))
         assert not relaxed.projection.exact
         assert_floors_hold(relaxed, relaxed.graph, relaxed.random_prices(random.Random(seed)), Truth(model))
 
@@ -76,34 +79,36 @@ def test_states_with_every_kind_of_variable_are_found():
     assert_floors_hold(relaxed, relaxed.graph, relaxed.random_prices(random.Random(0)), truth)
 
 
-@pytest.mark.parametrize("looped", [False, True])
-def test_swaps_keep_a_best_solution_whatever_the_ranks(looped):
-    thinned = 0
-    for seed in range(4 if looped else 16):
-        rng, model = random.Random(seed), jobs(seed, looped=looped)
+@pytest.mark.parametrize(("looped", "prefer"), [(False, "less"), (False, None), (True, "less")])
+def test_reordering_keeps_a_best_solution_whatever_the_ranks(looped, prefer):
+    by_pairs = by_runs = 0
+    for seed in range(4 if looped else 12):
+        rng, model = random.Random(seed), jobs(seed, looped=looped, prefer=prefer)
         truth, relaxed = Truth(model), Relaxed(model)
         assert relaxed.projection.exact
-        graph, limit = relaxed.graph, relaxed.graph.limit(INFINITE)
+        graph, limit, meter = relaxed.graph, relaxed.space.limit(INFINITE), relaxed.meter
         assert_floors_hold(relaxed, graph, relaxed.random_prices(rng), truth)
         for _ in range(4):
-            swaps = Swaps(graph, relaxed.meter, rng.sample(range(6), 6))
-            thinned += swaps.share_beaten() > 0.2
-            prices = relaxed.random_prices(rng)
-            swapped = swaps.split(prices, limit, 2**20).pruned(prices, limit, relaxed.meter)
-            _, length, tight = dive(swapped, prices, limit, 10_000, True, relaxed.meter)
-            assert tight
-            assert graph.bound(length) == (INFINITE if truth.optimum is None else truth.optimum)
-    assert thinned > 6
+            orders, prices = Orders(relaxed.space, rng.sample(range(6), 6), meter), relaxed.random_prices(rng)
+            swaps = Swaps(graph, meter, orders)
+            by_pairs += swaps.share_beaten() > 0.1
+            swapped = pruned(swaps.split(prices, limit, 2**20), prices, limit, meter)
+            thinned = pruned(swapped, prices, limit, meter, orders, rng.choice([3, 4]), 1000)
+            by_runs += thinned.arc_count < pruned(swapped, prices, limit, meter).arc_count
+            for each in swapped, thinned:
+                _, cost, bound = relaxed.dive(each, prices, keeps_ties=False)
+                assert cost == bound == (INFINITE if truth.optimum is None else truth.optimum)
+    assert min(by_pairs, by_runs) > 4
 
 
 def test_base_states_are_not_compared_by_preference():
     for seed in range(10):
         model = reheating(seed, 5)
         relaxed, optimum = Relaxed(model), Truth(model).optimum
-        graph, prices = relaxed.graph, relaxed.random_prices(random.Random(seed))
-        limit = graph.limit(INFINITE)
-        for each in graph, Swaps(graph, relaxed.meter, range(5)).split(prices, limit, 2**20):
-            assert graph.bound(dive(each, prices, limit, 10_000, True, relaxed.meter)[1]) == optimum
+        graph, prices, meter = relaxed.graph, relaxed.random_prices(random.Random(seed)), relaxed.meter
+        limit, orders = relaxed.space.limit(INFINITE), Orders(relaxed.space, range(5), meter)
+        swapped = pruned(Swaps(graph, meter, orders).split(prices, limit, 2**20), prices, limit, meter, orders)
+        assert relaxed.dive(graph, prices)[2] == relaxed.dive(swapped, prices, keeps_ties=False)[2] == optimum
 
 
 def test_a_narrow_dive_returns_a_solution_and_a_true_bound():
@@ -111,24 +116,44 @@ def test_a_narrow_dive_returns_a_solution_and_a_true_bound():
     for seed in range(12):
         model = tour(seed, timed=seed % 2)
         truth, relaxed = Truth(model), Relaxed(model)
-        graph, prices = relaxed.graph, relaxed.random_prices(random.Random(seed))
-        labels, length, tight = dive(graph, prices, graph.limit(INFINITE), 1, True, relaxed.meter)
-        loose += not tight
-        assert truth.optimum is None or graph.bound(length) <= truth.optimum
-        if labels is not None:
-            cost = truth.reference.replay(relaxed.compiled.move(relaxed.labels[label]) for label in labels[:-1])[0]
-            assert cost == truth.optimum if tight else cost >= truth.optimum
+        labels, cost, bound = relaxed.dive(relaxed.unpruned, relaxed.random_prices(random.Random(seed)), width=1)
+        loose += bound < cost
+        assert truth.optimum is None or bound <= truth.optimum
+        assert labels is None or truth.reference.replay(map(relaxed.compiled.move, labels))[0] == cost
     assert loose > 3
 
 
-def test_tuning_closes_most_of_the_gap():
-    gaps = [0, 0]
-    for seed in range(8):
-        model = tour(seed, "tens", n=7, timed=False)
-        optimum, relaxed = Truth(model).optimum, Relaxed(model)
-        bundle = Bundle(relaxed.graph, relaxed.meter)
-        gaps[0] += optimum - relaxed.graph.bound(bundle.length)
-        Stride().tune(bundle, relaxed.graph.limit(optimum + 10), 100)
-        assert relaxed.graph.bound(bundle.length) <= optimum
-        gaps[1] += optimum - relaxed.graph.bound(bundle.length)
-    assert gaps[1] < gaps[0] / 3
+def clusters(seed, n=13):
+    """Three far-apart clusters of places, so that paths gain by circling within one."""
+    rng, m = random.Random(seed), Model()
+    places = [complex(100 * (k % 3) + rng.randint(0, 9), rng.randint(0, 9)) for k in range(n)]
+    c = m.table([[round(abs(a - b)) for b in places] for a in places])
+    U, here = m.set_var(n, initial=range(1, n)), m.element_var(n, initial=0)
+    j = m.index(U)
+    m.add_transition("go", for_each=j, effects={U: U.remove(j), here: j}, cost=c[here, j])
+    m.add_base_case(U.is_empty(), cost=c[here, 0])
+    optimum = m.solve("astar").objective
+    m.add_relaxation(drop=U)
+    return m, optimum
+
+
+@pytest.mark.parametrize("sifted", [False, True])
+def test_prices_and_then_groups_close_the_gap(monkeypatch, sifted):
+    if sifted:
+        for name, value in ("SIFTED_ARCS", 0), ("SIFTED_DEGREE", 0), ("_LARGEST_CORE", 1):
+            monkeypatch.setattr(pricing, name, value)
+    gaps = []
+    for seed in range(3):
+        model, optimum = clusters(seed)
+        relaxed = Relaxed(model)
+        tuning, space = pricing.Pricing(relaxed.unpruned, relaxed.meter), relaxed.space
+        gaps.append([optimum - space.bound(tuning.length)])
+        for _ in range(5):
+            tuning.tune(space.limit(optimum + 10), 60)
+            gaps[-1].append(optimum - space.bound(tuning.length))
+            tuning.add_groups()
+        assert (tuning._core is not None) == sifted
+        assert tuning.length == pricing.Pricing(relaxed.unpruned, relaxed.meter, tuning.prices).length
+    at_first, with_prices, *_, with_groups = map(sum, zip(*gaps, strict=True))
+    assert min(map(min, gaps)) >= 0
+    assert 10 * with_groups < with_prices < at_first

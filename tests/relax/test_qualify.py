@@ -6,7 +6,7 @@ import pytest
 
 from didpcp import Model, ModelError, where
 from didpcp._lang.evaluate import Scope
-from didpcp._solve.relax.qualify import Dropped
+from didpcp._solve.relax.dropped import Dropped
 from tests.relax.cases import Relaxed
 
 
@@ -17,12 +17,16 @@ def small(combine="sum"):
 
 
 REFUSED = {
-    r"the cost .*U.* of transition 'go'": lambda U, t, j: {"cost": U.size()},
-    r"the effect .*U.* on t of transition 'go'": lambda U, t, j: {"effects": {U: U.remove(j), t: U.size()}},
-    r"'go' .* has no effect on it": lambda U, t, j: {"effects": {t: t + 1}},
-    r"is not of the form U.remove\(member\)": lambda U, t, j: {"effects": {U: U.remove(j).remove(0)}},
+    r"the cost .*U.* of transition 'go'.* variable of its own": lambda U, t, j: {"cost": U.max()},
+    r"the cost .* reads it": lambda U, t, j: {"cost": U.sum(lambda k: k * j)},
+    r"the cost .* integer weights": lambda U, t, j: {"cost": U.sum(lambda k: k / 3)},
+    r"the cost .* one at a time": lambda U, t, j: {"cost": U.size(), "effects": {U: U.remove(j).remove(0)}},
+    r"the effect .*U.* on t of transition 'go'": lambda U, t, j: {"effects": {U: U.remove(j), t: U.sum(lambda k: t)}},
+    r"no step takes one member, as U.remove\(j\)": lambda U, t, j: {"effects": {t: t + 1}},
+    r"is not of the form U.remove\(member\)": lambda U, t, j: {"effects": {U: U.remove(j).add(0) - {1}}},
     r"without the precondition U.contains\(t\)": lambda U, t, j: {"effects": {U: U.remove(t)}},
-    r"the member .* depends on it": lambda U, t, j: {"effects": {U: U.remove(U.min())}},
+    r"without the precondition ~U.contains\(j\)": lambda U, t, j: {"effects": {U: U.add(j)}},
+    r"the member .* depends on it; write": lambda U, t, j: {"effects": {U: U.remove(U.min())}},
 }
 
 
@@ -62,8 +66,8 @@ def test_later_declarations_are_checked_by_solve():
     m, U, t, j = small()
     m.add_relaxation(drop=U)
     m.add_transition("go", for_each=j, effects={U: U.remove(j), t: t + 1}, cost=j)
-    m.add_base_case(U.is_empty() | (t == 2))
-    with pytest.raises(ModelError, match=r"does not require U.is_empty\(\)"):
+    m.add_base_case(t == 2, cost=U.min())
+    with pytest.raises(ModelError, match=r"the cost .* of the base case"):
         m.solve()
 
 

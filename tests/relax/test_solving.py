@@ -10,7 +10,7 @@ import pytest
 
 import didpcp._solve.options
 from didpcp import Model
-from didpcp._solve.relax import tightening, worker
+from didpcp._solve.relax import worker
 from didpcp.models import single_machine, sop, tsptw
 from tests.models.cases import SOLVERS, best_tardiness, best_tour, random_jobs, random_places
 from tests.relax.cases import COSTS, Truth, jobs, tour
@@ -55,24 +55,6 @@ def test_strong_and_paper_models_agree():
             assert (strong.status, strong.objective) == (paper.status, paper.objective)
 
 
-@pytest.mark.usefixtures("impatient")
-def test_splits_and_probes_reach_the_optimum_without_wide_dives(monkeypatch):
-    guesses, probe = [], tightening.Tightening._probe
-    monkeypatch.setattr(
-        tightening.Tightening, "_probe", lambda self, guess: guesses.append(guess) or probe(self, guess)
-    )
-    monkeypatch.setattr(tightening, "PROBING_ARCS", 0)
-    monkeypatch.setattr(tightening, "_WIDEST_DIVE", 0)
-    monkeypatch.setattr(tightening, "_NARROWEST_DIVE", 1)
-    monkeypatch.setattr(tightening, "_PASSES", 1)
-    for seed in range(8):
-        rng = random.Random(seed)
-        points = [(rng.randint(0, 30), rng.randint(0, 30)) for _ in range(14)]
-        instance = sop.Instance([[round(math.dist(a, b)) for b in points] for a in points], [(3, 5), (8, 2), (9, 4)])
-        assert sop.solve(instance).objective == sop.solve(instance, "paper").objective
-    assert guesses
-
-
 def ordering(n=30):
     rng = random.Random(1)
     pairs = [(i, j) for j in range(1, n - 1) for i in range(1, j) if rng.random() < 0.02]
@@ -90,26 +72,6 @@ def test_one_line_proves_what_the_plain_model_leaves_open_and_runs_repeat():
 
 def test_an_easy_model_does_not_wait():
     assert jobs(0).solve().stats.relaxation.startswith("not started")
-
-
-@pytest.mark.usefixtures("impatient")
-def test_a_graph_that_is_too_large_is_reported(monkeypatch):
-    monkeypatch.setattr(worker, "MOST_STATES", 1000)
-    rng = random.Random(0)
-    durations, dues = ([rng.randint(1, most) for _ in range(12)] for most in (10**6, 3 * 10**6))
-    instance = single_machine.Instance(durations, dues)
-    result = single_machine.solve(instance)
-    assert "too large, so the search falls back" in result.stats.relaxation
-    assert (result.status, result.objective) == ("optimal", single_machine.solve(instance, "paper").objective)
-
-
-@pytest.mark.usefixtures("impatient")
-def test_a_variable_that_only_conditions_read_is_given_up_to_make_room(monkeypatch):
-    monkeypatch.setattr(worker, "MOST_STATES", 100)
-    instance = tsptw.generate(15, beta=0.6, seed=1)
-    result = tsptw.solve(instance)
-    assert result.stats.relaxation.startswith("in use, without time")
-    assert result.objective == tsptw.solve(instance, "paper").objective
 
 
 @pytest.mark.usefixtures("impatient")

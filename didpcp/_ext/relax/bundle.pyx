@@ -1,17 +1,61 @@
-"""Tunes the prices by a proximal bundle method."""
+# distutils: extra_compile_args = -ftree-vectorize
+"""Proposes prices by a proximal bundle method."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, ldexp, llround
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libcpp.vector cimport vector
 
-from didpcp._ext.relax.graph cimport FAR, NO_MEMBER, Arc, Best, Graph, Prices, best_without
+from didpcp._ext.relax.graph cimport FAR, NO_MEMBER, Arc, Best, Graph, Groups, Node, Prices, best_without, prices_at
+from didpcp._ext.relax.space cimport StateSpace, Step
 from didpcp._ext.relax.support cimport Charged, Meter, has, spend
 
 
 cdef enum:
     MOST_CUTS = 160
     MOST_EXCHANGES = 200
+    MOST_RESTARTS = 3  # of the weighing, when other prices have come up against their limits
+
+
+@cython.final
+@cython.no_gc
+cdef class Sieve(Charged):
+    """Remembers which steps were among the best two of a node in the latest passes."""
+
+    cdef vector[uint16_t] stamps
+    cdef uint16_t now
+
+    def __init__(self, StateSpace space not None):
+        self.budget, self.now = space.budget, 1000
+        self.charge(2 * space.steps.size())
+        self.stamps.resize(space.steps.size())
+
+    def core(self, Graph graph not None, uint16_t passes, Meter meter not None):
+        """The same nodes, with the arcs of those steps alone. It serves for shortest paths, and nothing else."""
+        cdef Graph core = graph.blank()
+        cdef int32_t source, number, period = graph.period
+        cdef Node* node
+        cdef const uint16_t* stamps = self.stamps.data()
+        cdef const int32_t* steps = graph.step.data()
+        with nogil:
+            core.nodes = graph.nodes
+            for source in range(<int32_t> core.nodes.size()):
+                node = &core.nodes[source]
+                if 0 < period < source and graph.nodes[source - period].begin == node.begin < node.end <= (
+                    graph.nodes[source - period].end
+                ):
+                    node.begin, node.end = core.nodes[source - period].begin, core.nodes[source - period].end
+                else:
+                    node.begin = core.arcs.size()
+                    for number in range(graph.nodes[source].begin, node.end):
+                        if <uint16_t> (self.now - stamps[steps[number]]) < passes:
+                            core.arcs.push_back(graph.arcs[number])
+                            core.step.push_back(steps[number])
+                    node.end = core.arcs.size()
+                core.arc_count += node.end - node.begin
+            core.settle()
+            spend(meter, graph.arcs.size() + 20 * core.arcs.size() + 10 * core.nodes.size())
+        return core
 
 
 @cython.final
@@ -23,115 +67,244 @@ cdef class Bundle(Charged):
     that problem the cuts get weights that sum to one. Cut 0 is flat, at the length from which paths are of no use.
     """
 
-    cdef Graph graph
+    cdef StateSpace space
     cdef Meter meter
-    cdef Prices trial
-    cdef readonly Prices prices  # the best so far
-    cdef readonly int64_t length  # the bound at those prices
-    cdef readonly double promise  # how much more the cuts expected of the latest trial
-    cdef readonly double faults  # of the latest path: the sum of squares of how often each member is missed or repeated
-    cdef readonly list solution  # the labels of a shortest path that removes each member once, if one came up
+    cdef readonly Groups groups
+    cdef readonly double promise  # how much the cuts expected of the latest proposal
+    cdef readonly double faults  # of the latest path: the squared length of its slope
+    cdef readonly list solution  # the labels of the latest path, if it repeats no member and takes all it must
+    cdef readonly int64_t path_length  # without prices
     cdef vector[Best] rest
-    cdef size_t size, room
+    cdef size_t size, room  # how many prices and cuts
     cdef vector[vector[int32_t]] paths  # steps; empty where there is no cut
     cdef vector[int32_t] path
-    cdef vector[double] costs, slopes, gram, weights, heights, direction
+    cdef vector[double] costs, slopes, gram, weights, heights, centre, direction, column
+    cdef vector[double] ease  # of each price: how readily it moves
+    cdef vector[double] freedom  # the same, but 0 while it is held at its limit; the products in `gram` go by this
+    cdef vector[int32_t] sign  # that each price must have, or 0
     cdef vector[int64_t] used  # when each cut last had weight
     cdef int64_t clock
-    cdef double stride
 
-    def __init__(self, Graph graph not None, Meter meter not None, Prices prices=None):
-        self.budget, self.meter, self.size = graph.budget, meter, graph.space.end
-        self.room = min(<size_t> MOST_CUTS, 2 * self.size + 8)
+    def __init__(self, Groups groups not None, StateSpace space not None, Meter meter not None):
+        cdef size_t place
+        self.space, self.budget, self.meter, self.groups = space, space.budget, meter, groups
+        self.size = space.end + groups.count
+        self.room = min(<int> MOST_CUTS, 2 * space.end + 8)
         self.charge(8 * self.room * (self.room + 2 * self.size))
-        self.prices, self.trial = prices or Prices(graph), Prices(graph)
         self.paths.resize(self.room)
         self.slopes.resize(self.room * self.size)
         self.gram.resize(self.room * self.room)
         self.costs.resize(self.room)
         self.weights.resize(self.room)
         self.heights.resize(self.room)
+        self.column.resize(self.room)
         self.used.resize(self.room)
+        self.centre.resize(self.size)
         self.direction.resize(self.size)
+        self.sign.assign(self.size, 1)
+        self.ease.resize(self.size, 1)
+        self.freedom = self.ease
+        for place in range(<size_t> space.end):
+            self.sign[place] = 0 if has(space.required.data(), place) else -1
         self.weights[0] = 1
-        self.move_to(graph)
 
-    def move_to(self, Graph graph not None):
-        """Go on in a graph with fewer paths."""
+    def keep_within(self, Graph graph not None):
+        """Forget the cuts that are no paths of this graph."""
         cdef size_t cut
-        self.graph, self.solution = graph, None
         with nogil:
             for cut in range(1, self.room):
-                if not self.paths[cut].empty() and not self.survives(cut):
+                if not self.paths[cut].empty() and not self.survives(cut, graph):
                     self.forget(cut)
-            self.length = self.evaluate(self.prices)
-        self.promise = INFINITY
 
-    def step(self, int64_t limit, double stride):
-        """Try the next prices, and return what the bound gains there. A longer stride lets them move further."""
-        cdef int64_t length, gain
-        self.stride = stride
-        self.costs[0] = limit + max(ldexp(1, self.graph.scale.shift), fabs(limit - self.length) / 4)
+    def set_ease(self, vector[double] ease):
+        """Let the first prices move more or less readily than the others."""
+        cdef size_t place
+        for place in range(min(ease.size(), self.size)):
+            self.ease[place] = ease[place]
+            if self.freedom[place]:
+                self.set_freedom(place, ease[place])
+
+    def regroup(self, Groups groups not None):
+        """Go on with other groups in some of the places."""
+        cdef size_t group, cut
+        if groups.count != self.groups.count:
+            raise ValueError("the number of groups is fixed")
+        for group in range(groups.count):
+            if groups.masks[group] != self.groups.masks[group]:
+                self.set_freedom(self.space.end + group, 0)
+        self.groups = groups
+        for cut in range(1, self.room):
+            if not self.paths[cut].empty():
+                self.measure(cut)
+
+    def evaluate(self, Graph graph not None, Prices prices not None, Sieve sieve=None, bint hinted=False):
+        """The bound at these prices. Its path becomes a cut.
+
+        ``hinted`` says that the last call was for the same prices, and for a core of this graph.
+        """
+        cdef uint16_t* stamps = NULL
+        cdef uint16_t stamp = 0
+        if sieve is not None:
+            sieve.now += 1
+            stamps, stamp = sieve.stamps.data(), sieve.now
+        self.solution = None
         with nogil:
-            self.propose()
-            length = self.evaluate(self.trial)
-        gain = length - self.length
-        if gain > 0:
-            self.prices, self.trial, self.length = self.trial, Prices(self.graph), length
-        return gain
+            graph.backward_marking(prices, self.rest, hinted, stamps, stamp, self.meter)
+            if self.rest[0].first < FAR:
+                self.trace(graph, prices)
+                self.add_cut()
+        return self.rest[0].first + prices.total if self.rest[0].first < FAR else FAR
+
+    def propose(self, Prices centre not None, int64_t length, int64_t limit, double stride):
+        """The next prices to try, given the bound at the centre. A longer stride lets them move further."""
+        cdef Prices trial = Prices.__new__(Prices)
+        cdef size_t place
+        cdef int _
+        cdef double most = self.space.scale.price_limit
+        if centre.values.size() != self.size:
+            raise ValueError("the prices are for other groups")
+        trial.groups = self.groups
+        self.costs[0] = limit + max(ldexp(1, self.space.scale.shift), fabs(limit - length) / 4)
+        with nogil:
+            for place in range(self.size):
+                self.centre[place] = centre.values[place]
+            for _ in range(<int> MOST_RESTARTS):
+                if not self.aim(length, stride):
+                    break
+            for place in range(self.size):
+                trial.values.push_back(llround(max(-most, min(most, self.direction[place]))))
+            trial.tabulate(self.space)
+            spend(self.meter, 8000 + trial.table.size())
+        return trial
 
     def weighted_paths(self):
-        """The members along the paths that make up the relaxed solution, `end` included, and their weights."""
+        """The members along the paths that make up the relaxed solution, and their weights."""
         cdef size_t cut
+        cdef int32_t step, end = self.space.end
+        cdef const Step* steps = self.space.steps.data()
         return [
-            (self.weights[cut] + 1e-6, [self.graph.space.steps[step].member for step in self.paths[cut]])
+            (self.weights[cut] + 1e-6, [steps[step].member for step in self.paths[cut] if steps[step].member < end])
             for cut in range(1, self.room)
             if not self.paths[cut].empty() and (self.weights[cut] > 0 or self.used[cut] == self.clock)
         ]
+
+    def neglected_groups(self):
+        """Sets that the relaxed solution enters less than once, each after by how much.
+
+        From each member a set grows by the member that the paths tie to it most.
+        """
+        cdef size_t seed, member, best, size, cut, count = self.space.end
+        cdef int32_t step, last
+        cdef double total = 1e-9, entries, inside, lack, worst
+        cdef vector[double] ties = vector[double](count * count), visits = vector[double](count), pull
+        cdef vector[uint8_t] covered = vector[uint8_t](count)
+        cdef vector[size_t] order
+        cdef const Step* taken
+        for cut in range(1, self.room):
+            total += self.weights[cut]
+        for cut in range(1, self.room):
+            last = self.space.end
+            for step in self.paths[cut]:
+                taken = &self.space.steps[step]
+                if taken.member < self.space.end:
+                    visits[taken.member] += self.weights[cut] / total
+                    if last < self.space.end:
+                        ties[last * count + taken.member] += self.weights[cut] / total
+                        ties[taken.member * count + last] += self.weights[cut] / total
+                if taken.target >= 0:
+                    last = self.space.places[taken.target].last
+        found = []
+        for seed in range(count):
+            if covered[seed] or self.sign[seed]:
+                continue
+            pull.assign(count, 0)
+            for member in range(count):
+                if self.sign[member]:
+                    pull[member] = -INFINITY
+            order.clear()
+            best, entries, inside, worst, size = seed, 0, 0, 0, 0
+            while pull[best] > 0 or order.empty():
+                order.push_back(best)
+                entries, inside, pull[best] = entries + visits[best] - pull[best], inside + pull[best], -INFINITY
+                # The two agree once each member is taken once. Until then the members' own prices have work to do.
+                lack = min(1 - entries, inside + 1 - order.size())
+                if lack > worst + 0.05:
+                    worst, size = lack, order.size()
+                last = best
+                for member in range(count):
+                    pull[member] += ties[last * count + member]
+                for member in range(count):
+                    best = member if pull[member] > pull[best] else best
+            spend(self.meter, 2 * count * order.size())
+            if size:
+                order.resize(size)
+                found.append((worst, order))
+                for member in range(min(size, <size_t> 3)):
+                    covered[order[member]] = True
+        return found
 
     cdef void forget(self, size_t cut) noexcept nogil:
         self.paths[cut].clear()
         self.weights[0] += self.weights[cut]
         self.weights[cut], self.used[cut] = 0, 0
 
-    cdef bint survives(self, size_t cut) except -1 nogil:
-        cdef int32_t step, number, node = 0, avoid = NO_MEMBER
+    cdef bint survives(self, size_t cut, Graph graph) except -1 nogil:
+        cdef int32_t step, number, avoid = NO_MEMBER
+        cdef const Node* node = &graph.nodes[0]
         spend(self.meter, 40 * self.paths[cut].size())
         for step in self.paths[cut]:
-            for number in range(self.graph.first[node], self.graph.first[node + 1]):
-                if self.graph.step[number] == step and self.graph.arcs[number].member != avoid:
-                    node, avoid = self.graph.arcs[number].target, self.graph.arcs[number].avoid
+            for number in range(node.begin, node.end):
+                if graph.step[number] == step and graph.arcs[number].member != avoid:
+                    node, avoid = &graph.nodes[node.base + graph.arcs[number].target], graph.arcs[number].avoid
                     break
             else:
                 return False
         return True
 
-    cdef int64_t evaluate(self, Prices prices) except? -1 nogil:
-        """The bound at these prices. Its path becomes a cut."""
-        cdef int32_t number, node = 0, avoid = NO_MEMBER, sink = self.graph.site.size() - 1
-        cdef int64_t cost = 0, rest
+    cdef int trace(self, Graph graph, Prices prices) except -1 nogil:
+        cdef int32_t number, source = 0, avoid = NO_MEMBER, sink = graph.nodes.size() - 1
+        cdef int64_t rest, onward
+        cdef const Node* node
         cdef const Arc* arc
-        self.graph.backward(prices.of.data(), self.rest, self.meter)
-        if self.rest[0].first >= FAR:
-            return FAR
         self.path.clear()
-        while node != sink:
-            rest = best_without(&self.rest[node], avoid)
-            number = self.graph.first[node]
+        self.path_length = 0
+        while source != sink:
+            rest, node = best_without(&self.rest[source], avoid), &graph.nodes[source]
+            number = node.begin
             while True:
-                arc = &self.graph.arcs[number]
-                if arc.member != avoid:
-                    if arc.length - prices.of[arc.member] + best_without(&self.rest[arc.target], arc.avoid) == rest:
-                        break
+                arc = &graph.arcs[number]
+                onward = best_without(&self.rest[node.base + arc.target], arc.avoid)
+                if arc.member != avoid and arc.length - prices_at(prices, node)[arc.member] + onward == rest:
+                    break
                 number += 1
-            self.path.push_back(self.graph.step[number])
-            cost, node, avoid = cost + arc.length, arc.target, arc.avoid
-        self.add_cut(cost)
-        return self.rest[0].first + prices.total
+            self.path.push_back(graph.step[number])
+            self.path_length, source, avoid = self.path_length + arc.length, node.base + arc.target, arc.avoid
+        return spend(self.meter, 100 * self.path.size())
 
-    cdef int add_cut(self, int64_t cost) except -1 nogil:
-        cdef size_t other, member, cut = 1, size = self.size
+    cdef void measure(self, size_t cut) noexcept nogil:
+        """A cut's slope: by how much its path falls short of taking each member, and entering each group, once."""
+        cdef double* slope = self.slopes.data() + cut * self.size
+        cdef size_t place
+        cdef int32_t step, group, last = self.space.end
+        cdef const Step* taken
+        for place in range(<size_t> self.space.end):
+            slope[place] = has(self.space.members.data(), place)
+        for place in range(self.groups.count):
+            slope[self.space.end + place] = not self.groups.members[place].empty()
+        for step in self.paths[cut]:
+            taken = &self.space.steps[step]
+            if taken.member < self.space.end:
+                slope[taken.member] -= 1
+                for group in self.groups.around[taken.member]:
+                    slope[self.space.end + group] -= not has(&self.groups.sets[group * self.space.words], last)
+            if taken.target >= 0:
+                last = self.space.places[taken.target].last
+        self.meter.work += 20 * self.paths[cut].size() + self.size
+
+    cdef int add_cut(self) except -1 nogil:
+        cdef size_t other, place, cut = 1, size = self.size
         cdef int32_t step
+        cdef bint is_solution = True
         for other in range(2, self.room):
             if self.used[other] < self.used[cut] or (
                 self.used[other] == self.used[cut] and self.weights[other] < self.weights[cut]
@@ -139,87 +312,113 @@ cdef class Bundle(Charged):
                 cut = other
         self.forget(cut)
         self.clock += 1
-        self.paths[cut], self.costs[cut], self.used[cut] = self.path, cost, self.clock
-        cdef double* slope = self.slopes.data() + cut * size
-        for member in range(size):
-            slope[member] = has(self.graph.space.members.data(), member)
-        for step in self.path:
-            if <size_t> self.graph.space.steps[step].member < size:
-                slope[self.graph.space.steps[step].member] -= 1
+        self.paths[cut], self.costs[cut], self.used[cut] = self.path, self.path_length, self.clock
+        self.measure(cut)
+        cdef const double* slope = self.slopes.data() + cut * size
+        for place in range(size):
+            self.direction[place] = slope[place] * self.freedom[place]
         for other in range(1, self.room):
             if not self.paths[other].empty():
-                self.gram[cut * self.room + other] = dot(slope, self.slopes.data() + other * size, size)
+                self.gram[cut * self.room + other] = dot(self.direction.data(), self.slopes.data() + other * size, size)
                 self.gram[other * self.room + cut] = self.gram[cut * self.room + other]
         self.faults = self.gram[cut * self.room + cut]
-        if self.faults == 0:
+        for place in range(<size_t> self.space.end):
+            is_solution &= slope[place] == 0 or (slope[place] == 1 and self.sign[place] != 0)
+        if is_solution:
             with gil:
-                self.solution = [self.graph.space.steps[step].label for step in self.path]
-        return spend(self.meter, 2000 + self.room * size // 2)
+                self.solution = [self.space.steps[step].label for step in self.path][:self.path.size() - 1]
+        return spend(self.meter, 2000 + self.room * size // 3)
 
-    cdef int propose(self) except -1 nogil:
-        cdef size_t cut, member, size = self.size
-        cdef double limit = self.graph.scale.price_limit, price
-        for member in range(size):
-            self.direction[member] = self.prices.of[member]
+    cdef void set_freedom(self, size_t place, double freedom) noexcept nogil:
+        cdef size_t cut
+        cdef double change = freedom - self.freedom[place]
+        self.freedom[place] = freedom
+        for cut in range(self.room):
+            self.column[cut] = self.slopes[cut * self.size + place]
+        for cut in range(self.room):
+            if change and self.column[cut]:
+                add_to(&self.gram[cut * self.room], change * self.column[cut], self.column.data(), self.room)
+                self.meter.work += self.room // 2
+
+    cdef bint aim(self, int64_t length, double stride) except -1 nogil:
+        """Leave the next prices in `direction`. True if that changes which of them are held at their limit."""
+        cdef size_t cut, place, size = self.size
+        cdef double* direction = self.direction.data()
+        cdef bint held, changed = False
+        for place in range(size):
+            direction[place] = self.centre[place] if self.freedom[place] else 0
         for cut in range(self.room):
             self.heights[cut] = INFINITY
             if cut == 0 or not self.paths[cut].empty():
-                self.heights[cut] = self.costs[cut] - self.length
-                self.heights[cut] += dot(self.direction.data(), self.slopes.data() + cut * size, size)
-        self.weigh()
+                self.heights[cut] = self.costs[cut] - length + dot(direction, self.slopes.data() + cut * size, size)
+        self.weigh(stride)
+        self.direction.assign(size, 0)
         for cut in range(1, self.room):
             if self.weights[cut] > 0:
                 self.used[cut] = self.clock
-                for member in range(size):
-                    self.direction[member] += self.stride * self.weights[cut] * self.slopes[cut * size + member]
-        self.trial.total = 0
-        for member in range(size):
-            price = max(-limit, min(limit, self.direction[member]))
-            self.trial.of[member] = llround(price)
-            self.trial.total += self.trial.of[member]
-        return spend(self.meter, self.room * size)
+                add_to(direction, self.weights[cut], self.slopes.data() + cut * size, size)
+        for place in range(size):
+            direction[place] = self.centre[place] + stride * self.ease[place] * direction[place]
+            held = self.sign[place] != 0 and direction[place] * self.sign[place] <= 0
+            if held != (self.freedom[place] == 0):
+                self.set_freedom(place, 0 if held else self.ease[place])
+                changed = True
+        spend(self.meter, self.room * size // 2)
+        return changed
 
-    cdef int weigh(self) except -1 nogil:
+    cdef int weigh(self, double stride) except -1 nogil:
         """Move weight from the highest cut to the lowest, as they stand at the next prices, until they are level."""
-        cdef size_t cut, other, low, high, room = self.room
+        cdef size_t cut, low, high, room = self.room
         cdef double* heights = self.heights.data()
         cdef double* weights = self.weights.data()
         cdef const double* gram = self.gram.data()
-        cdef double amount, curvature, score, best, mean = 0
+        cdef double amount, curvature, score, best, least, mean = 0
         cdef int exchanges = 0
         for cut in range(room):
+            self.column[cut] = gram[cut * room + cut]
             if weights[cut] > 0:
-                for other in range(room):
-                    heights[other] += self.stride * weights[cut] * gram[cut * room + other]
+                add_to(heights, stride * weights[cut], gram + cut * room, room)
         while exchanges < MOST_EXCHANGES:
             exchanges += 1
-            low, high, best, mean = 0, 0, 0, 0
+            low, high, best, mean, least = 0, 0, 0, 0, heights[0]
             for cut in range(room):
-                low = cut if heights[cut] < heights[low] else low
+                if heights[cut] < least:
+                    low, least = cut, heights[cut]
             for cut in range(room):
                 if weights[cut] > 0:
                     mean += weights[cut] * heights[cut]
-                    amount = heights[cut] - heights[low]
-                    curvature = gram[cut * room + cut] + gram[low * room + low] - 2 * gram[low * room + cut] + 1e-9
-                    score = amount * min(amount / curvature, weights[cut] * self.stride)
+                    amount = heights[cut] - least
+                    curvature = fabs(self.column[cut] + self.column[low] - 2 * gram[low * room + cut]) + 1e-9
+                    score = amount * min(amount / curvature, weights[cut] * stride)
                     if score > best:
                         best, high = score, cut
-            if best == 0 or mean - heights[low] <= 0.1 * mean:
+            if best == 0 or mean - least <= 0.1 * mean:
                 break
-            curvature = gram[high * room + high] + gram[low * room + low] - 2 * gram[low * room + high] + 1e-9
-            amount = min(weights[high], (heights[high] - heights[low]) / (self.stride * curvature))
+            curvature = fabs(self.column[high] + self.column[low] - 2 * gram[low * room + high]) + 1e-9
+            amount = min(weights[high], (heights[high] - least) / (stride * curvature))
             weights[high] -= amount
             weights[low] += amount
-            for cut in range(room):
-                heights[cut] += self.stride * amount * (gram[low * room + cut] - gram[high * room + cut])
+            add_to(heights, stride * amount, gram + low * room, room)
+            add_to(heights, -stride * amount, gram + high * room, room)
         self.promise = mean
-        return spend(self.meter, room * (60 + 8 * exchanges))
+        return spend(self.meter, room * (40 + 5 * exchanges))
+
+
+cdef inline void add_to(double* a, double factor, const double* b, size_t size) noexcept nogil:
+    cdef size_t place
+    for place in range(size):
+        a[place] += factor * b[place]
 
 
 cdef inline double dot(const double* a, const double* b, size_t size) noexcept nogil:
-    cdef double even = 0, odd = 0
-    cdef size_t pair
-    for pair in range(size // 2):
-        even += a[2 * pair] * b[2 * pair]
-        odd += a[2 * pair + 1] * b[2 * pair + 1]
-    return even + odd + (a[size - 1] * b[size - 1] if size % 2 else 0)
+    """Eight sums side by side, which the compiler turns into vector instructions."""
+    cdef double sums[8]
+    cdef size_t block, lane
+    for lane in range(8):
+        sums[lane] = 0
+    for block in range(size // 8):
+        for lane in range(8):
+            sums[lane] += a[8 * block + lane] * b[8 * block + lane]
+    for lane in range(size % 8):
+        sums[lane] += a[size - 1 - lane] * b[size - 1 - lane]
+    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7]

@@ -1,6 +1,7 @@
-from didpcp._ext.relax.graph import Graph, Prices
+from didpcp._ext.kernels import Kernels
+from didpcp._ext.relax.floors import Floors
 from didpcp._ext.relax.support import Meter
 
 def dive(
-    graph: Graph, prices: Prices, limit: int, width: int, exact: bool, meter: Meter
-) -> tuple[list[int] | None, int, bool]: ...
+    floors: Floors, kernels: Kernels, root: bytes, cap: int, width: int, keeps_ties: bool, meter: Meter
+) -> tuple[list[int] | None, int, int]: ...

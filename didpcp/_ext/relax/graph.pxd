@@ -1,7 +1,5 @@
 cimport cython
-from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
-from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
 from didpcp._ext.relax.space cimport StateSpace
@@ -9,8 +7,7 @@ from didpcp._ext.relax.support cimport Charged, Meter
 
 
 cdef extern from *:
-    # Lengths are costs in fixed point, rounded down. No path is as long as FAR, whatever the prices, so a length from
-    # FAR on means that there is no path.
+    # No path is as long as FAR, whatever the prices, so a length from FAR on means that there is no path.
     const int64_t FAR "(INT64_C(1) << 60)"
     const int64_t NO_PATH "(INT64_C(1) << 61)"
 
@@ -21,9 +18,15 @@ cdef enum:
 
 cdef struct Arc:
     int64_t length
-    int32_t target
+    int32_t target  # counted from its source's base
     uint16_t member
-    uint16_t avoid  # the next arc must not remove this member, which one of the last two has removed
+    uint16_t avoid  # the next arc must not take this member, which one of the last two has taken
+
+
+cdef struct Node:
+    int32_t begin, end  # its arcs
+    int32_t base  # 0, unless nodes share their arcs
+    int32_t last  # as in its state
 
 
 cdef struct Best:
@@ -33,42 +36,54 @@ cdef struct Best:
     int64_t member
 
 
-cdef struct Scale:
-    int shift  # a length is a number of units times 2 ** shift
-    bint floats  # whether keys stand for floats
-    bint whole  # whether every cost is a whole number of units
-    int64_t unit
-    double float_unit
-    int64_t margin  # for the rounding in a sum of float costs
-    int64_t ceiling  # no solution is longer, nor shorter than its negative
-    int64_t price_limit
-
-
 @cython.final
 cdef class Graph(Charged):
     # Acyclic, and never changed once built. Nodes are in topological order, from the root to a single sink. Several
     # nodes may stand for one projected state; they differ in what they know of the members.
     cdef readonly StateSpace space
-    cdef Scale scale
-    cdef int sites_per_state  # one, or one for each number of steps taken
+    cdef int sites_per_state  # one, or one for each number of members taken
+    cdef readonly int32_t period  # if not 0, a node may share the arcs of the one that many before it
+    cdef readonly int64_t arc_count  # counts a shared arc at each of its nodes
+    cdef vector[Node] nodes
     cdef vector[int32_t] site
-    cdef vector[int32_t] first  # each node's first arc, and one more
     cdef vector[Arc] arcs
     cdef vector[int32_t] step  # of each arc, in the state space
     cdef vector[uint64_t] known  # per node: the members surely gone, then those surely left
 
-    cdef int settle(self) except -1 nogil
     cdef Graph blank(self)
-    # Fill `rest` with the lengths from each node to the sink, each arc less its member's price.
-    cdef int backward(self, const int64_t* prices, vector[Best]& rest, Meter meter) except -1 nogil
-    # A bound on the key of any solution that has cost `g` so far and at least this length to go.
-    cdef int64_t key(self, int64_t g, int64_t length) noexcept nogil
+    cdef int settle(self) except -1 nogil
+    # Fill `rest` with the lengths from each node to the sink, each arc less its price.
+    cdef int backward(self, Prices prices, vector[Best]& rest, Meter meter) except -1 nogil
+    # The same, and write `stamp` to the steps of each node's best two arcs. If `hinted`, `rest` holds upper bounds.
+    cdef int backward_marking(
+        self, Prices prices, vector[Best]& rest, bint hinted, uint16_t* stamps, uint16_t stamp, Meter meter
+    ) except -1 nogil
+
+
+@cython.final
+cdef class Groups:
+    # Sets of required members. Every solution enters each: it takes one of its members at a node whose last is none.
+    cdef readonly tuple masks  # an empty set is a free place
+    cdef size_t count
+    cdef vector[uint64_t] sets
+    cdef vector[vector[int32_t]] members  # of each group
+    cdef vector[vector[int32_t]] around  # the groups of each member, and none for `end` and `idle`
 
 
 @cython.final
 cdef class Prices:
-    cdef vector[int64_t] of  # by member
+    # An arc is paid the price of its member, and of each group that it enters.
+    cdef readonly Groups groups
+    cdef readonly vector[int64_t] values  # by member up to `end`, then by group
     cdef int64_t total
+    cdef vector[int64_t] table  # by last member and member
+    cdef size_t stride  # of its rows; 0 if all are the same
+
+    cdef int tabulate(self, StateSpace space) except -1 nogil
+
+
+cdef inline const int64_t* prices_at(Prices prices, const Node* node) noexcept nogil:
+    return prices.table.data() + node.last * prices.stride
 
 
 cdef inline Best no_best() noexcept nogil:
@@ -95,15 +110,9 @@ cdef inline int32_t state_at(Graph graph, size_t node) noexcept nogil:
     return graph.site[node] if graph.sites_per_state == 1 else graph.site[node] // graph.sites_per_state
 
 
-cdef inline double float_of_key(int64_t key) noexcept nogil:
-    cdef int64_t bits = -key if key < 0 else key
-    cdef double size = 0
-    memcpy(&size, &bits, 8)
-    return -size if key < 0 else size
-
-
-cdef inline int64_t key_of_float(double cost) noexcept nogil:
-    cdef double size = fabs(cost)
-    cdef int64_t bits = 0
-    memcpy(&bits, &size, 8)
-    return -bits if cost < 0 else bits
+cdef inline int close_node(Graph graph, int32_t site, int32_t last) except -1 nogil:
+    # Add a node that owns the arcs added since the one before it.
+    graph.nodes.push_back(Node(graph.arc_count, graph.arcs.size(), 0, last))
+    graph.site.push_back(site)
+    graph.arc_count = graph.arcs.size()
+    return 0

@@ -1,18 +1,20 @@
 from collections.abc import Sequence
 
 from didpcp._ext.relax.space import StateSpace
-from didpcp._ext.relax.support import Meter
+
+class Groups:
+    masks: tuple[int, ...]
+    def __init__(self, space: StateSpace, masks: Sequence[int] = ()) -> None: ...
 
 class Prices:
-    lengths: list[int]
-    def __init__(self, graph: Graph, lengths: Sequence[int] = ()) -> None: ...
+    groups: Groups
+    values: list[int]
+    def __init__(self, space: StateSpace, values: Sequence[float] = (), groups: Groups | None = None) -> None: ...
 
 class Graph:
     space: StateSpace
+    period: int
     node_count: int
     arc_count: int
     site_count: int
-    rounded: bool
-    def bound(self, length: int) -> int: ...
-    def limit(self, cap: int) -> int: ...
-    def pruned(self, prices: Prices, limit: int, meter: Meter) -> Graph: ...
+    def holds(self, labels: Sequence[int]) -> bool: ...

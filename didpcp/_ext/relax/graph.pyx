@@ -1,34 +1,82 @@
-"""The relaxed graph, its shortest paths under prices, and the deletion of arcs that no better solution uses."""
+"""The relaxed graph, the prices, and the shortest paths under them."""
 
 cimport cython
-from libc.math cimport ldexp
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libc.string cimport memcpy
 
-from didpcp._ext.kernels cimport INFINITE
-from didpcp._ext.relax.space cimport needs_of
-from didpcp._ext.relax.support cimport bit_in, has, popcount, spend
+from didpcp._ext.relax.support cimport has, spend
 
 
 cdef enum:
-    STRETCH = 4096  # nodes between two looks at the meter
+    STRETCH = 1024  # nodes between two looks at the meter
+    MANY_ARCS = 16  # from here on most arcs of a node lose at once, so that a branch is cheaper than selecting
+
+
+@cython.final
+cdef class Groups:
+    def __init__(self, StateSpace space not None, masks=()):
+        cdef size_t group
+        cdef int member
+        cdef bytes packed
+        self.masks, self.count = tuple(masks), len(masks)
+        self.sets.resize(self.count * space.words)
+        self.members.resize(self.count)
+        self.around.resize(space.idle + 1)
+        for group in range(self.count):
+            packed = self.masks[group].to_bytes(8 * space.words, "little")
+            memcpy(&self.sets[group * space.words], <const char*> packed, len(packed))
+            for member in range(space.idle + 1):
+                if has(&self.sets[group * space.words], member):
+                    if not has(space.required.data(), member):
+                        raise ValueError("a group holds required members only")
+                    self.members[group].push_back(member)
+                    self.around[member].push_back(group)
 
 
 @cython.final
 cdef class Prices:
-    """What is taken off each arc that removes a member, and added once for each member that is left."""
+    """What is taken off the arcs, and added once to every path. Values are moved into the range where that is valid."""
 
-    def __init__(self, Graph graph not None, lengths=()):
-        self.of.resize(graph.space.end + 1)
-        limit = graph.scale.price_limit
-        for member, length in enumerate(lengths[:graph.space.end]):
-            if has(graph.space.members.data(), member):
-                self.of[member] = max(-limit, min(limit, length))
-                self.total += self.of[member]
+    def __init__(self, StateSpace space not None, values=(), Groups groups=None):
+        self.groups = groups or Groups(space)
+        self.values.resize(space.end + self.groups.count)
+        limit = space.scale.price_limit
+        for place, value in enumerate(values[:self.values.size()]):
+            self.values[place] = max(-limit, min(limit, round(value)))
+        self.tabulate(space)
 
-    @property
-    def lengths(self):
-        return self.of
+    cdef int tabulate(self, StateSpace space) except -1 nogil:
+        cdef size_t group, row, width = space.idle + 1
+        cdef int32_t member, other
+        cdef int64_t price
+        self.table.assign(width, 0)
+        self.total = self.stride = 0
+        for member in range(space.end):
+            # A member that need not be taken can only be charged for.
+            if not has(space.required.data(), member):
+                self.values[member] = min(self.values[member], 0) if has(space.members.data(), member) else 0
+            self.table[member] = self.values[member]
+            self.total += self.values[member]
+        for group in range(self.groups.count):
+            price = max(0, min(self.values[space.end + group], space.scale.price_limit // <int64_t> self.groups.count))
+            self.values[space.end + group] = price = 0 if self.groups.members[group].empty() else price
+            self.total += price
+            if price:
+                self.stride = width
+                for member in self.groups.members[group]:
+                    self.table[member] += price
+        if not self.stride:
+            return 0
+        self.table.resize(width * width)
+        for row in range(1, width):
+            memcpy(&self.table[row * width], self.table.data(), 8 * width)
+        for group in range(self.groups.count):
+            price = self.values[space.end + group]
+            if price:
+                for member in self.groups.members[group]:
+                    for other in self.groups.members[group]:
+                        self.table[member * width + other] -= price
+        return 0
 
 
 @cython.final
@@ -36,11 +84,7 @@ cdef class Prices:
 cdef class Graph(Charged):
     @property
     def node_count(self):
-        return self.site.size()
-
-    @property
-    def arc_count(self):
-        return self.arcs.size()
+        return self.nodes.size()
 
     @property
     def site_count(self):
@@ -52,238 +96,102 @@ cdef class Graph(Charged):
             seen[self.site[node]] = True
         return count
 
-    @property
-    def rounded(self):
-        """Whether lengths may fall short of costs, so that a shortest path is no proof."""
-        return not self.scale.whole or self.scale.shift < 0
-
-    def bound(self, int64_t length):
-        """A bound on the keys of the solutions that are at least this long."""
-        return self.key(0, length)
-
-    def limit(self, int64_t cap):
-        """The least length that rules out a key below ``cap``."""
-        cdef int64_t middle, low = -self.scale.ceiling, high = self.scale.ceiling + 1
-        while low < high:
-            middle = low + (high - low) // 2
-            low, high = (low, middle) if self.key(0, middle) >= cap else (middle + 1, high)
-        return low
-
-    def pruned(self, Prices prices not None, int64_t limit, Meter meter not None):
-        """The graph without the arcs that lie on no path below the limit, or that contradict what is known."""
-        cdef Pruning pruning = Pruning(self, prices, limit, meter)
-        cdef Graph result = self.blank()
-        with nogil:
-            self.backward(prices.of.data(), pruning.rest, meter)
-            pruning.sweep_forward()
-            pruning.sweep_backward()
-            pruning.compact(result)
-        return result
+    def holds(self, vector[int32_t] labels):
+        """Whether these steps, but for those that change nothing, and then a cheapest base case are a path."""
+        cdef int32_t label, number, node = 0, avoid = NO_MEMBER
+        cdef const Arc* arc
+        labels.push_back(-1)
+        for label in labels:
+            for number in range(self.nodes[node].begin, self.nodes[node].end):
+                arc = &self.arcs[number]
+                if label < 0 and arc.member == self.space.end:
+                    return True
+                if self.space.steps[self.step[number]].label == label and arc.member != avoid:
+                    node, avoid = self.nodes[node].base + arc.target, arc.avoid
+                    break
+            else:
+                if not (0 <= label < <int32_t> self.space.loops.size() and self.space.loops[label]):
+                    return False
 
     cdef Graph blank(self):
         cdef Graph graph = Graph()
-        graph.budget, graph.space = self.budget, self.space
-        graph.scale, graph.sites_per_state = self.scale, self.sites_per_state
+        graph.budget, graph.space, graph.sites_per_state = self.budget, self.space, self.sites_per_state
         return graph
 
     cdef int settle(self) except -1 nogil:
         return self.charge(
-            self.arcs.capacity() * (sizeof(Arc) + 4) + self.site.capacity() * (8 + sizeof(Best))
+            self.arcs.capacity() * (sizeof(Arc) + 4) + self.nodes.capacity() * (4 + sizeof(Node) + sizeof(Best))
             + self.known.capacity() * 8
         )
 
-    cdef int backward(self, const int64_t* prices, vector[Best]& rest, Meter meter) except -1 nogil:
-        cdef int32_t node, high = self.site.size() - 1, low
-        rest.resize(self.site.size())
+    cdef int backward(self, Prices prices, vector[Best]& rest, Meter meter) except -1 nogil:
+        return self.backward_marking(prices, rest, False, NULL, 0, meter)
+
+    cdef int backward_marking(
+        self, Prices prices, vector[Best]& rest, bint hinted, uint16_t* stamps, uint16_t stamp, Meter meter
+    ) except -1 nogil:
+        cdef int32_t number, high = self.nodes.size() - 1, low
+        rest.resize(self.nodes.size())
         cdef Best* lengths = rest.data()
-        cdef const int32_t* first = self.first.data()
         cdef const Arc* arcs = self.arcs.data()
-        cdef const Arc* arc = arcs + first[high]
-        cdef const Arc* stop
-        cdef int64_t length
-        cdef Best best
+        cdef const Arc* leaders[2]
+        cdef const Node* node
+        cdef int64_t work, hint
         lengths[high] = Best(0, 0, NO_MEMBER)
         while high > 0:
-            low = max(0, high - STRETCH)
-            for node in range(high - 1, low - 1, -1):
-                best, stop = no_best(), arcs + first[node]
-                while arc != stop:
-                    arc -= 1
-                    length = arc.length - prices[arc.member] + best_without(lengths + arc.target, arc.avoid)
-                    improve(&best, length, arc.member)
-                lengths[node] = best
-            spend(meter, 4 * (first[high] - first[low]) + 15 * (high - low))
+            low, work = max(0, high - STRETCH), 0
+            for number in range(high - 1, low - 1, -1):
+                node = &self.nodes[number]
+                if stamps == NULL and node.end - node.begin < MANY_ARCS:
+                    lengths[number] = among_few(
+                        arcs + node.begin, arcs + node.end, prices_at(prices, node), lengths + node.base
+                    )
+                    work += 10 + 4 * (node.end - node.begin)
+                    continue
+                hint = min(lengths[number].second, FAR) if hinted else FAR
+                lengths[number] = among_many(
+                    arcs + node.begin, arcs + node.end, prices_at(prices, node), lengths + node.base, hint, leaders
+                )
+                if stamps != NULL and leaders[0] != NULL:
+                    stamps[self.step[leaders[0] - arcs]] = stamp
+                    if leaders[1] != NULL:
+                        stamps[self.step[leaders[1] - arcs]] = stamp
+                work += 50 + 2 * (node.end - node.begin)
+            spend(meter, work)
             high = low
         return 0
 
-    cdef int64_t key(self, int64_t g, int64_t length) noexcept nogil:
-        cdef int shift = self.scale.shift
-        cdef int64_t units
-        if length > self.scale.ceiling:
-            return INFINITE
-        length = max(length, -self.scale.ceiling)
-        if not self.scale.whole:
-            return key_of_float(float_of_key(g) + ldexp(length - self.scale.margin, -shift))
-        units = -(-length >> shift) if shift >= 0 else length * (<int64_t> 1 << -shift)
-        if self.scale.floats:
-            return key_of_float(float_of_key(g) + units * self.scale.float_unit)
-        return g + units * self.scale.unit
+
+cdef inline Best among_few(const Arc* first, const Arc* arc, const int64_t* prices, const Best* rest) noexcept nogil:
+    cdef Best best = no_best()
+    while arc != first:
+        arc -= 1
+        improve(&best, arc.length - prices[arc.member] + best_without(rest + arc.target, arc.avoid), arc.member)
+    return best
 
 
-@cython.final
-@cython.no_gc
-cdef class Pruning(Charged):
-    """A sweep each way. A node learns that a member is gone, or left, if all its arcs on one side agree."""
+cdef inline Best among_many(
+    const Arc* first, const Arc* arc, const int64_t* prices, const Best* rest, int64_t most, const Arc** leaders
+) noexcept nogil:
+    cdef Best best = no_best()
+    cdef int64_t length
+    leaders[0] = leaders[1] = NULL
+    while arc != first:
+        arc -= 1
+        if seldom(arc.length - prices[arc.member] + rest[arc.target].first <= most):
+            length = arc.length - prices[arc.member] + best_without(rest + arc.target, arc.avoid)
+            if length < best.first:
+                if arc.member != best.member:
+                    best.second, leaders[1] = best.first, leaders[0]
+                best.first, best.member, leaders[0] = length, arc.member, arc
+            elif length < best.second and arc.member != best.member:
+                best.second, leaders[1] = length, arc
+            most = min(most, best.second - 1)
+    return best
 
-    cdef Graph graph
-    cdef Prices prices
-    cdef Meter meter
-    cdef int64_t limit
-    cdef size_t words
-    cdef vector[Best] rest, reach
-    cdef vector[uint8_t] alive
-    cdef vector[uint64_t] known, agreed, before
 
-    def __init__(self, Graph graph, Prices prices, int64_t limit, Meter meter):
-        self.graph, self.prices, self.meter, self.limit = graph, prices, meter, limit - prices.total
-        self.budget, self.words = graph.budget, graph.space.words
-        self.charge(graph.arcs.size() + graph.site.size() * (8 + 2 * sizeof(Best)) + 16 * graph.known.size())
-
-    cdef inline bint fits(self, size_t node, size_t number) noexcept nogil:
-        """Whether an arc agrees with its two ends. Leaves in `before` what is known just before it."""
-        cdef size_t word, words = self.words, member = self.graph.arcs[number].member
-        cdef const uint64_t* source = self.known.data() + 2 * words * node
-        cdef const uint64_t* target = self.known.data() + 2 * words * self.graph.arcs[number].target
-        cdef const uint64_t* needs = needs_of(self.graph.space, self.graph.step[number])
-        cdef uint64_t* before = self.before.data()
-        cdef uint64_t own, gone, left, clash = 0
-        for word in range(words):
-            own = bit_in(word, member)
-            gone = source[word] | needs[word] | (target[word] & ~own)
-            left = source[words + word] | target[words + word] | own
-            clash |= (gone & left) | (target[words + word] & own)
-            before[word], before[words + word] = gone, left
-        return clash == 0
-
-    cdef bint counts_fit(self, size_t node) noexcept nogil:
-        cdef size_t word
-        cdef int gone = 0, left = 0, taken
-        if self.graph.sites_per_state == 1:
-            return True
-        taken = self.graph.site[node] % self.graph.sites_per_state
-        for word in range(self.words):
-            gone += popcount(self.known[2 * node * self.words + word])
-            left += popcount(self.known[(2 * node + 1) * self.words + word])
-        return gone <= taken and left <= self.graph.space.member_count + 1 - taken
-
-    cdef int sweep_forward(self) except -1 nogil:
-        cdef size_t node, word, words = self.words, nodes = self.graph.site.size()
-        cdef int32_t number
-        cdef int64_t length
-        cdef uint64_t own
-        cdef uint64_t* agreed
-        cdef const Arc* arc
-        cdef const int64_t* prices = self.prices.of.data()
-        self.known = self.graph.known
-        self.agreed.assign(self.known.size(), ~(<uint64_t> 0))
-        self.before.resize(2 * words)
-        self.alive.resize(self.graph.arcs.size())
-        self.reach.assign(nodes, no_best())
-        self.reach[0] = Best(0, 0, NO_MEMBER)
-        for node in range(nodes - 1):
-            if self.reach[node].first >= FAR:
-                continue
-            if node:
-                for word in range(2 * words * node, 2 * words * (node + 1)):
-                    self.known[word] |= self.agreed[word]
-            if not self.counts_fit(node):
-                continue
-            for number in range(self.graph.first[node], self.graph.first[node + 1]):
-                arc = &self.graph.arcs[number]
-                length = best_without(&self.reach[node], arc.member) + arc.length - prices[arc.member]
-                if length + best_without(&self.rest[arc.target], arc.avoid) >= self.limit:
-                    continue
-                if self.fits(node, number):
-                    self.alive[number] = True
-                    improve(&self.reach[arc.target], length, arc.avoid)
-                    agreed = self.agreed.data() + 2 * words * arc.target
-                    for word in range(words):
-                        own = bit_in(word, arc.member)
-                        agreed[word] &= self.before[word] | own
-                        agreed[words + word] &= self.before[words + word] & ~own
-            spend(self.meter, 60 + (20 + 10 * words) * (self.graph.first[node + 1] - self.graph.first[node]))
-        return 0
-
-    cdef int sweep_backward(self) except -1 nogil:
-        cdef size_t word, words = self.words
-        cdef int32_t node, number
-        cdef int64_t length
-        cdef const Arc* arc
-        cdef Best best
-        cdef uint64_t* agreed = self.agreed.data()
-        cdef const int64_t* prices = self.prices.of.data()
-        for node in range(<int32_t> self.graph.site.size() - 2, -1, -1):
-            best = no_best()
-            if self.reach[node].first < FAR:
-                for word in range(2 * words):
-                    agreed[word] = ~(<uint64_t> 0)
-                for number in range(self.graph.first[node], self.graph.first[node + 1]):
-                    if not self.alive[number]:
-                        continue
-                    arc = &self.graph.arcs[number]
-                    length = arc.length - prices[arc.member] + best_without(&self.rest[arc.target], arc.avoid)
-                    if length + best_without(&self.reach[node], arc.member) < self.limit and self.fits(node, number):
-                        improve(&best, length, arc.member)
-                        for word in range(2 * words):
-                            agreed[word] &= self.before[word]
-                    else:
-                        self.alive[number] = False
-                if best.first < FAR:
-                    memcpy(self.known.data() + 2 * words * node, agreed, 16 * words)
-                spend(self.meter, 60 + (12 + 6 * words) * (self.graph.first[node + 1] - self.graph.first[node]))
-            self.rest[node] = best
-        return 0
-
-    cdef int compact(self, Graph result) except -1 nogil:
-        """Copy the arcs that are alive and within reach of the root. The root and the sink always stay."""
-        cdef size_t node, words = self.words, nodes = self.graph.site.size(), arcs = 0, kept = 0
-        cdef int32_t number
-        cdef Arc arc
-        cdef bint ruled_out
-        # The member that all arcs into a node remove, NO_MEMBER if they differ, and -1 if there are none.
-        cdef vector[int32_t] last, renumbered
-        last.assign(nodes, -1)
-        renumbered.resize(nodes)
-        last[0] = last[nodes - 1] = NO_MEMBER
-        for node in range(nodes):
-            if last[node] >= 0:
-                renumbered[node] = kept
-                kept += 1
-                for number in range(self.graph.first[node], self.graph.first[node + 1]):
-                    if self.alive[number]:
-                        arc = self.graph.arcs[number]
-                        arcs += 1
-                        last[arc.target] = arc.member if last[arc.target] in (-1, arc.member) else NO_MEMBER
-        result.arcs.reserve(arcs)
-        result.step.reserve(arcs)
-        result.site.reserve(kept)
-        result.known.resize(2 * words * kept)
-        result.settle()
-        for node in range(nodes):
-            if last[node] < 0:
-                continue
-            memcpy(gone_at(result, renumbered[node]), self.known.data() + 2 * words * node, 16 * words)
-            result.site.push_back(self.graph.site[node])
-            result.first.push_back(result.arcs.size())
-            for number in range(self.graph.first[node], self.graph.first[node + 1]):
-                if self.alive[number]:
-                    arc = self.graph.arcs[number]
-                    # If the target already rules out this arc's member, the one before it can be avoided instead.
-                    ruled_out = has(self.known.data() + 2 * words * arc.target, arc.member)
-                    arc.avoid = last[node] if ruled_out else arc.member
-                    arc.target = renumbered[arc.target]
-                    result.arcs.push_back(arc)
-                    result.step.push_back(self.graph.step[number])
-            spend(self.meter, 40 + 12 * (self.graph.first[node + 1] - self.graph.first[node]))
-        result.first.push_back(result.arcs.size())
-        return 0
+cdef extern from * nogil:
+    """
+    #define SELDOM(condition) __builtin_expect(!!(condition), 0)
+    """
+    bint seldom "SELDOM"(bint condition)

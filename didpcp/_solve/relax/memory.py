@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from didpcp._compile.layout import words_for
+
 Paths = list[tuple[float, list[int]]]
-"""Each path's weight and members. Its last member stands for the base case."""
+"""Each path's weight and members."""
 
 _CYCLES_PER_MEMBER = 0.2
 _TRACKED = 2
@@ -22,12 +25,12 @@ class Memory:
     tracked: frozenset[int] = frozenset()
     """The members to remember everywhere from now on."""
 
-    def grown(self, paths: Paths, prices: list[int]) -> Memory:
+    def grown(self, paths: Paths, prices: list[int], required: Iterable[int]) -> Memory:
         """Repeating a member pays as much as its price, and a short cycle is cheap to rule out."""
         cycles: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
         faults: dict[int, float] = defaultdict(float)
         seen = [set(members) for _, members in paths]
-        everyone = set().union(*seen) | {member for member in range(self.size) if prices[member]}
+        everyone = set(required)
         for (weight, members), present in zip(paths, seen, strict=True):
             places: dict[int, int] = {}
             for place, member in enumerate(members):
@@ -49,14 +52,14 @@ class Memory:
             if member in self.renewed:
                 for other in (member, *between):
                     kept[other] |= 1 << member
-        width = 8 * (self.size // 64 + 1)
+        width = 8 * words_for(self.size + 2)
         tracked = sum(1 << member for member in self.tracked)
         return b"".join(each.to_bytes(width, "little") for each in kept), tracked.to_bytes(width, "little")
 
 
 def typical_ranks(paths: Paths, size: int) -> list[int]:
     """Each member's rank by how late the paths remove it. Few paths survive a tie rule that agrees with the costs."""
-    places, weights = [0.0] * (size + 1), [1e-9] * (size + 1)
+    places, weights = [0.0] * size, [1e-9] * size
     for weight, members in paths:
         for place, member in enumerate(members):
             places[member] += weight * place / len(members)

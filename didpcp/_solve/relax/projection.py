@@ -2,201 +2,179 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 from didpcp._compile import Compiled
 from didpcp._compile.layout import pack_members
 from didpcp._ext.kernels import Caller
 from didpcp._ext.memory import Budget
-from didpcp._ext.relax.space import FINISH, INSPECT, StateSpace
-from didpcp._lang.expr import Expr, SetExpr, as_number, new_index
+from didpcp._ext.relax.space import FINISH, IDLE, INSPECT, StateSpace
+from didpcp._lang.expr import Expr, SetExpr, as_number
 from didpcp._lang.functions import where
 from didpcp._lang.spec import Claim, Spec, Transition, Variable
-from didpcp._lang.term import Term, substitute, walk
+from didpcp._lang.term import Term
 from didpcp._meaning.reference import Move
-from didpcp._solve.relax.qualify import Dropped, conjuncts
+from didpcp._solve.relax.coarsening import Trends, rounded, variables_in
+from didpcp._solve.relax.dropped import conjuncts
+from didpcp._solve.relax.qualify import NormalForm, Step
 
 
-def ignorable_variables(spec: Spec) -> frozenset[Variable]:
-    """The variables on which only conditions depend, such as the time of a tour that pays for travel."""
-    assert spec.relaxation is not None
-    dropped = Dropped(spec.relaxation.drop)
-    terms: list[Term | None] = [base.cost for base in spec.base_cases]
-    for transition in spec.transitions:
-        terms += [transition._cost, dropped.removed_member(transition)]
-        terms += [index._data.domain for index in transition._indices if not dropped.is_read_by(index._data.domain)]
-    needed = {dropped.variable}
-    while new := _variables_in(*(term for term in terms if term is not None)) - needed:
-        needed |= new
-        terms = [transition._effects.get(each) for transition in spec.transitions for each in new]
-    return frozenset(spec.variables) - needed
+@dataclass(frozen=True)
+class Detail:
+    """What a projection leaves out besides the set."""
 
-
-def _variables_in(*terms: Term) -> set[Variable]:
-    return {part._data for part in walk(*terms) if part._op == "var"}
+    ignored: frozenset[Variable] = frozenset()
+    """These are forgotten, and so are the conditions that read them."""
+    worsening: Mapping[Variable, int] = field(default_factory=dict)
+    buckets: Mapping[Variable, float] = field(default_factory=dict)
+    """After each step these are rounded to a multiple, against the direction in which they worsen."""
 
 
 class Projection:
     """Everything becomes a transition, which reports through two extra variables.
 
-    ``member`` is the member that a step removes, FINISH for a base case, or INSPECT for the state constraints.
-    ``needs`` is the members that must be gone already, as far as memberwise conditions tell. Those are evaluated for
-    members that no real state may ever have, so they can fail where the model does not: without ``learn`` they are
-    forgotten too. So are the variables in ``ignored``, and the conditions that read them.
+    ``member`` is the member that a step takes, IDLE if none, FINISH for a base case, or INSPECT for the state
+    constraints. ``needs`` is the members that must be gone already, as far as memberwise conditions tell. Those are
+    evaluated for members that no real state may ever have, so they can fail where the model does not: without ``learn``
+    they are forgotten too.
     """
 
-    def __init__(self, spec: Spec, learn: bool, ignored: frozenset[Variable], checkpoint: Callable[[], None]) -> None:
-        assert spec.relaxation is not None
-        variable = spec.relaxation.drop
-        self._dropped, self._learn, self.ignored = Dropped(variable), learn, ignored
-        self.exact = not ignored
-        """Whether each path that removes every member once, and heeds ``needs``, is a solution of the model."""
-        self._steps_have_needs = False
-        size = variable.size
-        self._nobody = SetExpr("const", "set", data=frozenset(), size=size)
-        self._everyone = SetExpr("const", "set", data=frozenset(variable.initial), size=size)
-        self._needs = Variable("needs", "set", variable.position, frozenset(), size=size)
+    def __init__(self, form: NormalForm, detail: Detail, learn: bool, checkpoint: Callable[[], None]) -> None:
+        spec, variable, dropped = form.spec, form.variable, form.dropped
+        self.form, self.detail, self._learn = form, detail, learn
+        self.exact = form.takes_all and not detail.ignored and not detail.buckets
+        """Whether each path that takes every member once, and heeds ``needs``, is a solution of the same cost."""
+        self._trends = Trends(detail.worsening)
+        self._needs = Variable("needs", "set", variable.position, frozenset(), size=variable.size)
         self._member = Variable("member", "int", len(spec.variables), 0)
-        # The explorer sets this in states so deep that no member can be left.
-        self._may_step = Expr("var", "int", data=self._member) == 0
+        # The explorer sets this in states that no path reaches with a member left.
+        self._may_take = Expr("var", "int", data=self._member) == 0
 
         projected = Spec(spec.name, spec.sense, spec.combine, spec.cost_to_go)
-        remaining = [each for each in spec.variables if each is not variable and each not in ignored]
+        remaining = [each for each in form.variables if each not in detail.ignored]
         projected.variables = [*remaining, self._needs, self._member]
+        # No step leaves a base state, so the conditions of one need not make sense there.
+        self._is_unfinished = [
+            ~functools.reduce(operator.and_, base.conditions)
+            for base in form.base_cases
+            if base.conditions
+            and not variables_in(*base.conditions) & {dropped.variable, *detail.ignored, *detail.buckets}
+        ]
         self._sources: dict[Transition, Transition] = {}
-        for transition in spec.transitions:
+        for step in form.steps:
             checkpoint()
-            self._sources[self._step(transition)] = transition
+            self._sources[self._step(step)] = step.source
         projected.transitions = list(self._sources)
-        for base in spec.base_cases:
-            conditions = [self._given(condition, self._nobody) for condition in self._heeded(base.conditions)]
-            cost = None if base.cost is None else self._given(base.cost, self._nobody)
-            projected.transitions.append(self._report(FINISH, conditions, cost, {}))
-        kept, memberwise = self._sorted(claim.expr for claim in spec.state_constraints)
-        kept += [self._given(condition, self._nobody) for condition in memberwise]
+        for base in form.base_cases:
+            conditions = [each for each in base.conditions if not (form.takes_all and dropped.says_empty(each))]
+            kept, memberwise = self._sorted(conditions)
+            projected.transitions.append(self._report(FINISH, kept, base.cost, memberwise))
+        kept, memberwise = self._sorted(form.constraints)
+        kept += [dropped.given(condition, form.nobody) for condition in memberwise]
         projected.state_constraints = [Claim(condition, "") for condition in kept]
-        projected.transitions.append(self._report(INSPECT, [], None, self._needs_effect(memberwise)))
-        self._compiled = Compiled(projected, checkpoint)
+        projected.transitions.append(self._report(INSPECT, [], None, memberwise))
+        self.compiled = Compiled(projected, checkpoint=checkpoint)
 
     def state_space(self, real: Compiled, budget: Budget) -> StateSpace:
-        variable, layout = self._dropped.variable, self._compiled.layout
-        shared = [(field, layout.fields[each]) for each, field in real.layout.fields.items() if each in layout.fields]
+        form, layout = self.form, self.compiled.layout
+        shared = [(each, layout.fields[name]) for name, each in real.layout.fields.items() if name in layout.fields]
         copies = [
             (source.offset + at * source.width, source.width, target.offset + at * target.width, target.width)
             for source, target in shared
             for at in range(source.length)
         ]
+        tallies = [(each, weights) for weights, each in form.tallies.variables.items() if each in layout.fields]
         return StateSpace(
             budget,
-            Caller(self._compiled.kernels),
+            Caller(self.compiled.kernels, budget),
             root=layout.encode([each.initial for each in layout.variables]),
-            members=pack_members([*variable.initial, variable.size], variable.size + 1),
-            end=variable.size,
+            members=pack_members(form.everyone._data, form.variable.size + 2),
+            end=form.variable.size,
             member_field=layout.fields[self._member],
             needs_field=layout.fields[self._needs],
-            dropped_field=real.layout.fields[variable],
+            dropped_field=real.layout.fields[form.variable],
             copies=copies,
+            tallies=[(layout.fields[each], weights) for each, weights in tallies],
             floats=real.keys.kind == "float",
-            steps_have_needs=self._steps_have_needs,
+            summable=not self.detail.buckets,
+            grows=form.grows,
+            takes_all=form.takes_all,
+            vanishing=form.vanishing,
             drops_failures=not self._learn,
         )
 
-    def real_labels(self, space: StateSpace, real: Compiled) -> list[int]:
-        """The model's own label for each of the projection's; -1 for a base case, or one that no step has."""
-        labels = [-1] * self._compiled.label_count
-        for label in space.labels:
-            transition, members = self._compiled.move(label)
-            if transition in self._sources:
+    def real_labels(self, real: Compiled) -> list[int]:
+        """The model's own label for each of the projection's; -1 for a base case, or one that stands for no move."""
+        labels = [-1] * self.compiled.label_count
+        for label in range(len(labels)):
+            with contextlib.suppress(KeyError):
+                transition, members = self.compiled.move(label)
                 labels[label] = real.label(Move(self._sources[transition], members))
         return labels
 
-    def _step(self, transition: Transition) -> Transition:
-        dropped = self._dropped
-        member = dropped.removed_member(transition)
-        renamed: dict[Term, Term] = {}
-        conditions: list[Any] = []
-        for index in transition._indices:
-            domain = index._data.domain
-            if dropped.is_read_by(domain):
-                conditions += dropped.membership(index, domain)
-                domain = SetExpr("const", "set", data=frozenset(range(domain._size)), size=domain._size)
-            renamed[index] = new_index(substitute(domain, renamed), index._data.name)
-        parts = dropped.opened([*conditions, *transition._preconditions])
-        kept, memberwise = self._sorted(
-            self._everyone.contains(member) if dropped.says_member(part, member) else part for part in parts
-        )
-        self._steps_have_needs |= bool(memberwise)
-        effects = {
-            each: effect
-            for each, effect in transition._effects.items()
-            if each is not dropped.variable and each not in self.ignored
-        }
+    def _step(self, step: Step) -> Transition:
+        detail, conditions = self.detail, list(step.conditions)
+        effects = {each: effect for each, effect in step.effects.items() if each not in detail.ignored}
         # No real step leaves a declared range, but a path that repeats members may.
         for each, effect in effects.items():
             if each.kind == "int" and effect._op != "const":
-                kept += [as_number(effect) >= each.lb] if each.lb is not None else []
-                kept += [as_number(effect) <= each.ub] if each.ub is not None else []
-        effects |= {self._member: member} | self._needs_effect(memberwise)
+                conditions += [as_number(effect) >= each.lb] if each.lb is not None else []
+                conditions += [as_number(effect) <= each.ub] if each.ub is not None else []
+            if each in detail.buckets:
+                effects[each] = rounded(effect, each, detail.worsening[each], detail.buckets[each])
+        kept, memberwise = self._sorted(conditions)
+        effects[self._member] = as_number(IDLE) if step.member is None else step.member
+        effects |= self._needs_effect(memberwise)
+        kept = [*self._is_unfinished, *([] if step.member is None else [self._may_take]), *kept]
         return Transition(
-            transition.name,
-            tuple(renamed.values()),  # type: ignore[arg-type]
-            (self._may_step, *(substitute(condition, renamed) for condition in kept)),
-            {each: substitute(effect, renamed) for each, effect in effects.items()},
-            None if transition._cost is None else substitute(transition._cost, renamed),
-            (),
-            False,
-            transition._source,
+            step.source.name, step.indices, tuple(kept), effects, step.cost, (), False, step.source._source
         )
 
-    def _report(
-        self, kind: int, conditions: list[Expr], cost: Expr | None, effects: dict[Variable, Term]
-    ) -> Transition:
-        return Transition(
-            "report", (), tuple(conditions), effects | {self._member: as_number(kind)}, cost, (), False, ""
-        )
+    def _report(self, kind: int, conditions: list[Expr], cost: Expr | None, memberwise: list[Expr]) -> Transition:
+        effects = self._needs_effect(memberwise) | {self._member: as_number(kind)}
+        return Transition("report", (), tuple(conditions), effects, cost, (), False, "")
 
     def _sorted(self, conditions: Iterable[Expr]) -> tuple[list[Expr], list[Expr]]:
         """The conditions that do not read the set, and the memberwise ones. The rest are forgotten."""
-        kept, memberwise = [], []
-        for condition in self._heeded(conditions):
-            if not self._dropped.is_read_by(condition):
+        kept, memberwise, dropped, ignored = [], [], self.form.dropped, self.detail.ignored
+        heeded = [each for each in conjuncts(conditions) if not (ignored and ignored & variables_in(each))]
+        if self.detail.buckets:
+            heeded = [part for each in heeded for part in self._trends.lenient_parts(each)]
+        for condition in heeded:
+            if not dropped.is_read_by(condition):
                 kept.append(condition)
-            elif self._learn and self._dropped.is_memberwise(condition):
+            # That a member is gone says nothing of a path if it may have vanished.
+            elif self._learn and not self.form.vanishing and dropped.is_memberwise(condition):
                 memberwise.append(condition)
             else:
                 self.exact = False
         return kept, memberwise
-
-    def _heeded(self, conditions: Iterable[Expr]) -> list[Expr]:
-        return [each for each in conjuncts(conditions) if not (self.ignored and self.ignored & _variables_in(each))]
 
     def _needs_effect(self, conditions: list[Expr]) -> dict[Variable, Term]:
         return {self._needs: self._breakers(conditions)} if conditions else {}
 
     def _breakers(self, conditions: Iterable[Expr]) -> SetExpr:
         """The members that break a condition on their own. The usual forms need no sets of one member."""
-        parts, others, dropped = [], [], self._dropped
+        parts, others, form, dropped = [], [], self.form, self.form.dropped
         for condition in conditions:
             op, args = condition._op, cast(list[Any], condition._args)
-            if op == "is_empty" and args[0]._op == "intersection" and any(map(dropped.is_it, args[0]._args)):
-                parts.append(self._given(args[0], self._everyone))
+            if dropped.says_empty(condition):
+                parts.append(form.everyone)
+            elif op == "is_empty" and args[0]._op == "intersection" and any(map(dropped.is_it, args[0]._args)):
+                parts.append(dropped.given(args[0], form.everyone))
             elif op == "all" and dropped.is_it(args[0]):
-                parts.append(SetExpr("filter", "set", (self._everyone, ~args[1]), condition._data, args[0]._size))
+                parts.append(SetExpr("filter", "set", (form.everyone, ~args[1]), condition._data, args[0]._size))
             elif op == "or" and dropped.is_read_by(args[-1]):
                 excused = functools.reduce(operator.or_, args[:-1])
-                parts.append(where(excused, self._nobody, self._breakers(args[-1:])))
+                parts.append(where(excused, form.nobody, self._breakers(args[-1:])))
             else:
                 others.append(condition)
         if others:
             whole = functools.reduce(operator.and_, others)
-            parts.append(self._everyone.filter(lambda k: ~self._given(whole, self._nobody.add(k))))
+            parts.append(form.everyone.filter(lambda k: ~dropped.given(whole, form.nobody.add(k))))
         return functools.reduce(operator.or_, parts)
-
-    def _given(self, term: Term, members: SetExpr) -> Any:
-        """The term with the dropped variable replaced."""
-        if not self._dropped.is_read_by(term):
-            return term
-        return substitute(term, dict.fromkeys(self._dropped.occurrences, members))

@@ -1,175 +1,199 @@
-"""Whether a model can forget a set variable, and which of its conditions say something of single members."""
+"""Brings a model into the one form that the relaxation works on, or says what is in the way."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from didpcp._lang.errors import ModelError
-from didpcp._lang.expr import Expr, as_number
-from didpcp._lang.spec import Spec, Transition, Variable
-from didpcp._lang.term import STATE, Term, substitute
+from didpcp._lang.expr import Expr, SetExpr, new_index
+from didpcp._lang.spec import BaseCase, Spec, Transition, Variable
+from didpcp._lang.term import Term, substitute, walk
+from didpcp._solve.relax.complement import Complements
+from didpcp._solve.relax.dropped import Dropped, conjuncts
+from didpcp._solve.relax.tallies import Tallies
 
-_NARROWING = ("intersection", "difference", "remove", "filter")
+_HOW_TO_READ = (
+    "Only its size and sums of integer weights that do not depend on the state can be followed, and only if members "
+    "leave one at a time. Keep the value in a variable of its own, which each step updates"
+)
 
 
 def require_relaxable(spec: Spec, variable: Variable) -> None:
     """Raise a ``ModelError`` that names the expression in the way, if there is one."""
-    dropped = Dropped(variable)
-    if spec.combine != "sum":
-        dropped.refuse(f"costs must be summed, but the model has combine={spec.combine!r}")
-    for transition in spec.transitions:
-        dropped.removed_member(transition)
-        place = _place(transition)
-        if transition._cost is not None and dropped.is_read_by(transition._cost):
-            dropped.refuse(f"the cost {transition._cost!r} of {place} reads it")
-        for other, effect in transition._effects.items():
-            if other is not variable and dropped.is_read_by(effect):
-                dropped.refuse(f"the effect {effect!r} on {other.name} of {place} reads it")
-    for base in spec.base_cases:
-        if not any(map(dropped.says_empty, conjuncts(base.conditions))):
-            conditions = ", ".join(map(repr, base.conditions))
-            dropped.refuse(f"the base case {conditions} ({base.source}) does not require {variable.name}.is_empty()")
+    NormalForm(spec, variable)
 
 
-def conjuncts(conditions: Iterable[Any]) -> Iterator[Any]:
-    for condition in conditions:
-        yield from conjuncts(condition._args) if condition._op == "and" else (condition,)
+@dataclass
+class Step:
+    """A transition of which only the conditions read the set."""
+
+    source: Transition
+    indices: tuple[Expr, ...]
+    conditions: list[Expr]
+    member: Expr | None
+    """The one that it takes."""
+    effects: dict[Variable, Term]
+    cost: Expr | None
+    loses_others: bool
+    """Whether other members may leave the set too."""
 
 
-class Dropped:
-    """Questions about how terms use the variable that is to be forgotten."""
+class NormalForm:
+    """The model over a set of members that are left, of which each step takes one or none."""
 
-    def __init__(self, variable: Variable) -> None:
-        self.variable = variable
-        self._readers: dict[Term, bool] = {}
-        self.occurrences: list[Term] = []
-        """The terms that are the variable, among those asked about so far."""
+    def __init__(self, spec: Spec, variable: Variable, checkpoint: Callable[[], None] = lambda: None) -> None:
+        self.spec, self.variable = spec, variable
+        if spec.combine != "sum":
+            self._refuse(f"costs must be summed, but the model has combine={spec.combine!r}")
+        changes = [each._effects[variable] for each in spec.transitions if variable in each._effects]
+        self.grows = bool(changes) and all(change._op in ("insert", "union") for change in changes)
+        left = variable
+        if self.grows:
+            left = replace(variable, initial=frozenset(range(variable.size)) - frozenset(variable.initial))
+        self.dropped, self._complements = Dropped(left), Complements(variable, left)
+        self.everyone = SetExpr("const", "set", data=frozenset(left.initial), size=left.size)
+        self.nobody = SetExpr("const", "set", data=frozenset(), size=left.size)
+        self.tallies = Tallies(self.dropped, len(spec.variables) + 1)
 
-    def refuse(self, reason: str) -> NoReturn:
+        steps = []
+        for transition in spec.transitions:
+            checkpoint()
+            steps.append(self._step(transition))
+        if steps and all(step.member is None for step in steps):
+            self._refuse(f"no step takes one member, as {self._example} does")
+        takers = any(step.member is not None and not _only_discards(step) for step in steps)
+        self.discarding = [step.source for step in steps if takers and _only_discards(step)]
+        """The transitions that do nothing but let members go. They have no arcs."""
+        self.steps = [step for step in steps if not (takers and _only_discards(step))]
+        self.vanishing = bool(self.discarding) or any(step.loses_others for step in steps)
+        """Whether members may leave the set without being taken, so that none is required."""
+
+        bases = [self._base_case(base) for base in spec.base_cases]
+        self.takes_all = not self.vanishing and all(is_empty for _, is_empty in bases)
+        for step in self.steps:
+            self._count_in_effects(step)
+        for step in self.steps:
+            step.conditions = [self._counted(condition, step.member) for condition in step.conditions]
+            step.effects |= {} if step.member is None else self.tallies.effects(step.member)
+        self.base_cases = [
+            replace(base, conditions=(*base.conditions, *self.tallies.all_zero())) if is_empty else base
+            for base, is_empty in bases
+        ]
+        constraints = conjuncts(self._complements.rewritten(claim.expr) for claim in spec.state_constraints)
+        self.constraints = [self._counted(constraint, None) for constraint in constraints]
+        self.variables = [*(each for each in spec.variables if each is not variable), *self.tallies.variables.values()]
+
+    @property
+    def _example(self) -> str:
+        name = self.variable.name
+        return (
+            f"{name}.add(j) for j in m.index(~{name})" if self.grows else f"{name}.remove(j) for j in m.index({name})"
+        )
+
+    def _refuse(self, reason: str) -> NoReturn:
         raise ModelError(f"add_relaxation cannot drop {self.variable.name}: {reason}")
 
-    def is_it(self, term: Term) -> bool:
-        return term._op == "var" and term._data is self.variable
+    def _step(self, transition: Transition) -> Step:
+        dropped, rewritten = self.dropped, self._complements.rewritten
+        renamed: dict[Term, Term] = {}
+        conditions: list[Any] = []
+        for index in transition._indices:
+            domain = rewritten(index._data.domain)
+            if dropped.is_read_by(domain):
+                conditions.append(rewritten(index._data.domain.contains(index)))
+                domain = SetExpr("const", "set", data=frozenset(range(domain._size)), size=domain._size)
+            renamed[index] = new_index(substitute(domain, renamed), index._data.name)
+        conditions = list(dropped.opened([*conditions, *map(rewritten, transition._preconditions)]))
+        member, loses_others = self._member(transition, conditions)
+        if member is not None:
+            is_left = self.everyone.contains(member)
+            conditions = [is_left if dropped.says_member(each, member) else each for each in conditions]
 
-    def is_read_by(self, term: Term) -> bool:
-        if not term._reads & STATE:
-            return False
-        if term not in self._readers:
-            if self.is_it(term):
-                self.occurrences.append(term)
-            self._readers[term] = self.is_it(term) or sum(map(self.is_read_by, term._args)) > 0
-        return self._readers[term]
+        def own(term: Any) -> Any:
+            return None if term is None else substitute(rewritten(term), renamed)
 
-    def removed_member(self, transition: Transition) -> Expr:
-        name, place = self.variable.name, _place(transition)
+        return Step(
+            transition,
+            tuple(renamed.values()),  # type: ignore[arg-type]
+            [substitute(condition, renamed) for condition in conditions],
+            None if member is None else substitute(member, renamed),
+            {each: own(effect) for each, effect in transition._effects.items() if each is not self.variable},
+            own(transition._cost),
+            loses_others,
+        )
+
+    def _member(self, transition: Transition, conditions: list[Expr]) -> tuple[Expr | None, bool]:
+        """The member that a step takes, and whether others may leave with it."""
+        name, place, dropped = self.variable.name, _place(transition), self.dropped
         effect = transition._effects.get(self.variable)
         if effect is None:
-            self.refuse(f"each step must remove one member, but {place} has no effect on it")
-        member: Any = None
-        if effect._op in ("remove", "difference") and len(effect._args) == 2 and self.is_it(effect._args[0]):
-            member = effect._args[1]
-            if effect._op == "difference":
-                member = as_number(*member._data) if member._op == "const" and len(member._data) == 1 else None
-        if member is None:
-            self.refuse(f"the effect {effect!r} of {place} is not of the form {name}.remove(member)")
-        if self.is_read_by(member):
-            self.refuse(f"the member {member!r} that {place} removes depends on it; use for_each=m.index({name})")
-        known = [part for index in transition._indices for part in self.membership(index, index._data.domain)]
-        if not any(self.says_member(part, member) for part in self.opened([*known, *transition._preconditions])):
-            self.refuse(f"{place} removes {member!r} without the precondition {name}.contains({member!r})")
-        return member
+            return None, False
+        left = self._complements.rewritten(effect)
+        left = self._complements.lacking(left) if self.grows else left
+        removals = None if left is None else dropped.removals(left)
+        if removals is None:
+            self._refuse(
+                f"the effect {effect!r} of {place} is not of the form {name}.remove(member), with or without a filter. "
+                f"All steps must shrink the set, or all grow it by {name}.add(member); write a transition for each case"
+            )
+        singles = [each for each in removals if each is not None]
+        for member in singles:
+            if not dropped.is_read_by(member) and any(dropped.says_member(each, member) for each in conditions):
+                return member, len(removals) > 1
+        if not singles:
+            return None, bool(removals)
+        verb, negation = ("adds", "~") if self.grows else ("removes", "")
+        if dropped.is_read_by(singles[0]):
+            self._refuse(f"the member {singles[0]!r} that {place} {verb} depends on it; write {self._example}")
+        self._refuse(
+            f"{place} {verb} {singles[0]!r} without the precondition {negation}{name}.contains({singles[0]!r})"
+        )
 
-    def membership(self, member: Any, members: Any) -> list[Expr]:
-        """Conditions that together put a member in a set, with those that read the variable apart from the others."""
-        op, args = members._op, members._args
-        if not self.is_read_by(members):
-            return [members.contains(member)]
-        if op == "intersection":
-            return [part for arg in args for part in self.membership(member, arg)]
-        if op == "difference":
-            return self.membership(member, args[0]) + [~arg.contains(member) for arg in args[1:]]
-        if op == "remove":
-            return [*self.membership(member, args[0]), member != args[1]]
-        if op == "filter":
-            return [*self.membership(member, args[0]), substitute(args[1], {members._data: member})]
-        return [members.contains(member)]
+    def _base_case(self, base: BaseCase) -> tuple[BaseCase, bool]:
+        """And whether it requires every member to be gone."""
+        dropped, cost = self.dropped, None if base.cost is None else self._complements.rewritten(base.cost)
+        conditions = list(conjuncts(map(self._complements.rewritten, base.conditions)))
+        is_empty = any(map(dropped.says_empty, conditions))
+        if is_empty:
+            conditions = [dropped.given(each, self.nobody) for each in conditions]
+            conditions.append(SetExpr("var", "set", data=dropped.variable, size=dropped.variable.size).is_empty())
+            cost = None if cost is None else dropped.given(cost, self.nobody)
+        else:
+            sizes = [any(term._op == "size" for term in walk(each)) for each in conditions]
+            conditions = [self._counted(each, None, size) for each, size in zip(conditions, sizes, strict=True)]
+            cost = self._without_set(cost, None, lambda: f"the cost {base.cost!r} of the base case ({base.source})")
+        return BaseCase(tuple(conditions), cost, base.source), is_empty
 
-    def opened(self, conditions: Iterable[Any]) -> Iterator[Any]:
-        """The same conditions in the smallest parts that ``membership`` gives."""
-        for condition in conjuncts(conditions):
-            members = condition._args[0] if condition._op == "contains" else None
-            if members is not None and members._op in _NARROWING and self.is_read_by(members):
-                yield from self.opened(self.membership(condition._args[1], members))
-            else:
-                yield condition
+    def _count_in_effects(self, step: Step) -> None:
+        source, place = step.source, _place(step.source)
+        step.cost = self._without_set(step.cost, step.member, lambda: f"the cost {source._cost!r} of {place}")
+        for other, effect in step.effects.items():
+            step.effects[other] = self._without_set(
+                effect, step.member, lambda at=other: f"the effect {source._effects[at]!r} on {at.name} of {place}"
+            )
 
-    def says_member(self, condition: Term, member: Term) -> bool:
-        """Whether the condition is ``U.contains(member)``, and no more than that."""
-        return condition._op == "contains" and self.is_it(condition._args[0]) and _alike(condition._args[1], member)
+    def _without_set(self, term: Term | None, member: Expr | None, name: Callable[..., str]) -> Any:
+        if term is None:
+            return None
+        term = term if self.vanishing else self.tallies.replaced(term, member, may_add=True)
+        if self.dropped.is_read_by(term):
+            self._refuse(f"{name()} reads it. {_HOW_TO_READ}")
+        return term
 
-    def says_empty(self, condition: Term) -> bool:
-        members = _set_called_empty(condition)
-        if members is not None and members._op in ("difference", "symmetric_difference"):
-            others = [arg for arg in members._args if not (arg._op == "const" and not arg._data)]
-            first_stays = members._op == "symmetric_difference" or self.is_it(members._args[0])
-            members = others[0] if len(others) == 1 and first_stays else None
-        return members is not None and self.is_it(members)
+    def _counted(self, condition: Expr, member: Expr | None, may_add: bool = False) -> Any:
+        """A tally multiplies the states, so as a rule a condition only uses those that are there anyway."""
+        if self.vanishing or self.dropped.is_memberwise(condition):
+            return condition
+        return self.tallies.replaced(condition, member, may_add)
 
-    def is_memberwise(self, condition: Term) -> bool:
-        """Whether the condition holds for a set exactly if it holds for no members, and for each member alone."""
-        op, args = condition._op, condition._args
-        if not self.is_read_by(condition):
-            return True
-        if (members := _set_called_empty(condition)) is not None:
-            return self._distributes(members)
-        readers = [arg for arg in args if self.is_read_by(arg)]
-        if op == "and" or (op == "or" and len(readers) == 1):
-            return all(map(self.is_memberwise, readers))
-        if op == "all" and len(readers) == 1:
-            return self._distributes(args[0]) if readers[0] is args[0] else self.is_memberwise(args[1])
-        return op == "not" and self._has_witness(args[0])
 
-    def _has_witness(self, condition: Term) -> bool:
-        """Whether the negation is memberwise."""
-        op, args = condition._op, condition._args
-        readers = [arg for arg in args if self.is_read_by(arg)]
-        if op == "or" or (op == "and" and len(readers) == 1):
-            return all(map(self._has_witness, readers))
-        if op in ("contains", "any") and len(readers) == 1:
-            return self._distributes(args[0]) if readers[0] is args[0] else op == "any" and self._has_witness(args[1])
-        return op == "not" and self.is_memberwise(args[0])
-
-    def _distributes(self, members: Term) -> bool:
-        """Whether a set's value for a union is the union of its values."""
-        op, args = members._op, members._args
-        readers = [arg for arg in args if self.is_read_by(arg)]
-        if not readers:
-            return True
-        if op == "union" or (op == "intersection" and len(readers) == 1):
-            return all(map(self._distributes, readers))
-        only_first = len(readers) == 1 and readers[0] is args[0]
-        return op in ("difference", "remove", "insert", "filter") and only_first and self._distributes(args[0])
+def _only_discards(step: Step) -> bool:
+    is_free = step.cost is None or (step.cost._op == "const" and step.cost._data == 0)
+    takes_any = step.loses_others if step.member is None else step.member._op != "const"
+    return is_free and takes_any and not step.effects
 
 
 def _place(transition: Transition) -> str:
     return f"transition {transition.name!r} ({transition._source})"
-
-
-def _set_called_empty(condition: Term) -> Term | None:
-    op, args = condition._op, condition._args
-    if op == "is_empty":
-        return args[0]
-    if op in ("eq", "le", "lt"):
-        for size, limit in (args, args[::-1]) if op == "eq" else (args,):
-            if size._op == "size" and limit._op == "const" and limit._data == (op == "lt"):
-                return size._args[0]
-    return None
-
-
-def _alike(a: Term, b: Term) -> bool:
-    if a is b:
-        return True
-    if a._op != b._op or a._op == "index" or a._count != b._count:
-        return False
-    return (a._data == b._data if a._op == "const" else a._data is b._data) and all(map(_alike, a._args, b._args))

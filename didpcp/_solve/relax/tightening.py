@@ -2,211 +2,280 @@
 
 from __future__ import annotations
 
-import contextlib
+import bisect
 import copy
 import math
 from collections.abc import Iterator
 
-from didpcp._ext.relax.bundle import Bundle
 from didpcp._ext.relax.dive import dive
 from didpcp._ext.relax.floors import Floors
 from didpcp._ext.relax.graph import Graph, Prices
+from didpcp._ext.relax.orders import Orders
+from didpcp._ext.relax.prune import pruned, sampled_lengths
 from didpcp._ext.relax.split import Memories, Splitter, Swaps
-from didpcp._ext.relax.support import Meter
-from didpcp._meaning.reference import InvalidSolution, Reference
+from didpcp._solve.relax.link import Link
 from didpcp._solve.relax.memory import Memory, typical_ranks
-from didpcp._solve.relax.pricing import Stride
-from didpcp._solve.relax.projection import Projection
-from didpcp._solve.workshop import Workshop
+from didpcp._solve.relax.pricing import Pricing, marginal_prices
 
-_PASSES = 20
-_SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.2
+_PASSES, _MOST_ROUNDS = 20, 200
+_SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.1
 """Tuning goes on while a round of passes closes, or promises to close, this share of the gap."""
-_TUNING_PER_SPLIT, _FREE_TUNING = 1.0, 10_000_000
-"""Slow progress will do until tuning has taken about as long as the latest split."""
-_MOST_ROUNDS = 50
-_DIVE_SHARE = 0.2
-_FREE_DIVING = 5_000_000
+_FREE_TUNING = 10_000_000
+"""Slow progress will do until tuning has taken this much longer than the latest split."""
+_GROUPING_PROGRESS = 0.2
+"""While a round closes more of the gap, the relaxed solution is too rough to show which groups it neglects."""
+_DIVE_SHARE, _LAST_DIVE_SHARE, _FREE_DIVING = 0.2, 0.6, 5_000_000
+"""Of the work so far: as a rule, and when nothing else can be done."""
 _NARROWEST_DIVE, _WIDEST_DIVE = 16, 2**22
 _WORTH_SWAPPING = 0.15
-PROBING_ARCS = 900_000
-"""A graph this large may owe its size to a poor best solution."""
+"""The swap rule costs more than it saves if it beats fewer of the pairs of steps."""
+_MOST_MOVES = 10_000_000
+"""Reordering needs a table by state and member."""
+_RUN_LENGTH, _RUN_TRIES = 4, 8
 _MOST_NODES_PER_SITE = 16
 """The search reads all nodes of a site at each expansion."""
+_SAMPLED_ARCS, _WORTH_PRUNING = 100_000, 0.6
+"""A graph this large is pruned only if a sample shows that at most that share of its arcs will stay."""
+_FIRST_ROOM, _WORK_PER_ARC, _GROWTH = 600_000, 1000, 3
+"""The arcs that a split may make, the work that earns one more, and about how many it makes of each."""
+_FIRST_PROBE = 0.003
+"""The first guess lies this far above the bound. A smaller gap than twice that is closed without guessing."""
+_CHEAP_PROBE, _DEAR_PROBE = 0.1, 0.35
+"""As shares of the work so far. The next guess is bolder after a cheap probe, and more careful after a dear one."""
 
 
 class Tightening:
-    def __init__(self, shop: Workshop, projection: Projection, graph: Graph, meter: Meter, most_arcs: int) -> None:
-        self._shop, self._ledger = shop, shop.ledger
-        self._exact, self._meter, self._most_arcs = projection.exact, meter, most_arcs
-        self.graph, self.bundle = graph, Bundle(graph, meter)
-        self._stride, self._memory = Stride(), Memory(graph.space.end)
-        self.ignored = projection.ignored
-        self._labels = projection.real_labels(graph.space, shop.compiled)
-
-        self._finished = False
-        """The best path that removes each member once is known, so that nothing here can raise the bound."""
-        self._may_swap = self._exact and not graph.rounded
-        self._swapped = False
+    def __init__(self, link: Link, graph: Graph, most_arcs: int, prices: Prices | None = None) -> None:
+        self.link, self._ledger, self._meter, self._space = link, link.ledger, link.meter, link.space
+        self._most_arcs, self._eager = most_arcs, link.shop.options._eager
+        self.pricing, self._memory = Pricing(graph, self._meter, prices), Memory(self._space.end)
+        self.is_tuned = False
+        """Whether the prices have been as good as they get, once."""
+        self._orders: Orders | None = None
+        """Once these have deleted arcs, the graph holds one of the best solutions, but perhaps no other."""
+        self._may_swap = link.may_reorder and self._space.state_count * self._space.end <= _MOST_MOVES
         self._for_guide: tuple[Graph, Prices] | None = None
-        self._width, self._dive_work = _NARROWEST_DIVE, 0
-        self._next_pruning, self._split_work = math.inf, 0
-        self._next_split_gap, self._next_split_room = math.inf, 0
+        self._started, self._dive_work, self._split_work = self._meter.work, 0, 0
+        self._width = 1 if self._eager else _NARROWEST_DIVE
+        self._next_pruning = self._next_suggestion = self._next_split_gap = math.inf
+        self._next_split_room = 0
         self._guess: int | None = None
-        """In a probe, the length from which paths are ignored."""
-        self._refuted, self._probe_share = self.bundle.length, 0.25
+        """In a probe, the key from which solutions are ignored."""
+        self._leap = 0.0
+        """From the bound to the next guess, as a length. It is negated after a probe that ran out of room."""
+
+    @property
+    def graph(self) -> Graph:
+        return self.pricing.graph
 
     @property
     def bound(self) -> int:
-        return self.graph.bound(self.bundle.length)
+        return self._space.bound(self.pricing.length)
 
     @property
     def gap(self) -> int:
         """From the shortest path's length to the least one that is of no use."""
-        return self._limit - self.bundle.length
+        return self._limit - self.pricing.length
 
     @property
     def open_gap(self) -> int:
         """The same gap, less what dives, probes and the search have closed."""
-        return self._limit - max(self.bundle.length, self.graph.limit(self._ledger.bound))
+        return self._limit - max(self.pricing.length, self._space.limit(self._ledger.bound))
+
+    @property
+    def suits_search(self) -> bool:
+        """The search's dominance may keep another best solution than reordering does, and it rounds no state."""
+        return self._orders is None and not self.link.detail.buckets and self._guess is None
+
+    @property
+    def _cap(self) -> int:
+        return self._ledger.cap if self._guess is None else min(self._ledger.cap, self._guess)
 
     @property
     def _limit(self) -> int:
-        limit = self.graph.limit(self._ledger.cap)
-        return limit if self._guess is None else min(limit, self._guess)
+        return self._space.limit(self._cap)
+
+    @property
+    def _is_closed(self) -> bool:
+        return self._ledger.bound >= self._cap
+
+    @property
+    def _room(self) -> int:
+        return min(self._most_arcs, _FIRST_ROOM + self._meter.work // _WORK_PER_ARC)
 
     def steps(self) -> Iterator[None]:
         """Yields between pieces of work. A proof ends the whole solve from within."""
-        has_room, has_split = True, False
-        while not self._finished:
-            yield from self._tune()
-            yield from self._dive(_DIVE_SHARE)
+        self._report()
+        changed = True
+        while not self._is_closed:
+            if changed:
+                yield from self._tune()
+                self.is_tuned = True
+                yield
             self._prune_if_due()
-            if self._finished:
-                break
-            crowded = not has_room or (has_split and self.graph.arc_count > PROBING_ARCS)
-            if crowded and (guess := self._next_guess()) is not None:
+            yield from self._dive(_DIVE_SHARE)
+            changed = self._prune_if_due()
+            if self._is_closed:
+                return
+            if (guess := self._next_guess()) is not None:
                 yield from self._probe(guess)
-                continue
-            has_room = has_split = self._split()
-            if not has_room:
-                if self._guess is not None:
-                    break
-                yield from self._dive(0.8 if self._next_guess() is None else _DIVE_SHARE)
-        self._prune()
+            elif self._split():
+                self._leap, changed = abs(self._leap), True
+            elif self._guess is not None:
+                return
+            else:
+                yield from self._dive(_LAST_DIVE_SHARE, at_least_once=True)
+                self._leap, changed = abs(self._leap), True
 
     def new_guide(self) -> Floors | None:
         """None unless there is a better one than at the last call."""
         source, self._for_guide = self._for_guide, None
         if source is None:
             return None
-        return Floors(*source, self._labels, self._shop.compiled.label_count, self._meter)
+        guide = self.link.floors(*source)
+        self.link.audit_guide(guide)
+        return guide
 
     def _tune(self) -> Iterator[None]:
-        meter, first = self._meter, not self._split_work
-        patience = meter.work + _TUNING_PER_SPLIT * self._split_work + _FREE_TUNING
-        for _ in range(_MOST_ROUNDS):
-            gap = self.gap
-            self._stride.tune(self.bundle, self._limit, _PASSES)
+        meter, pricing, slow_rounds = self._meter, self.pricing, 0
+        patience = meter.work + self._split_work + _FREE_TUNING
+        for _ in range(2 if self._eager else _MOST_ROUNDS):
+            if not self.is_tuned:
+                self._suggest_prices()
+            gap, before = self.gap, pricing.length
+            pricing.tune(self._limit, 3 if self._eager else _PASSES)
             self._report()
             yield
-            wanted = _SLOW_PROGRESS if meter.work < patience else _FIRST_PROGRESS if first else _LATER_PROGRESS
-            if self._finished or max(gap - self.gap, self.bundle.promise) < wanted * gap:
+            if self._is_closed or pricing.is_tight:
                 return
-            if not first:
-                self._prune_if_due()
+            gain = pricing.length - before
+            added = pricing.add_groups() if gain < _GROUPING_PROGRESS * gap or self._eager else 0
+            wanted = _SLOW_PROGRESS if meter.work < patience else _LATER_PROGRESS if self.is_tuned else _FIRST_PROGRESS
+            slow_rounds = slow_rounds + 1 if max(gain, pricing.promise) < wanted * gap else 0
+            if slow_rounds > (added > 0):
+                return
+            self._prune_if_due()
+
+    def _suggest_prices(self) -> None:
+        """Where states do not tell the last member, prices have to carry what each member costs the later ones."""
+        labels, limit = self._ledger.labels, self._limit
+        if labels is not None and limit < self._next_suggestion and not self.pricing.prices.groups.masks:
+            self._next_suggestion = limit - self.gap / 3
+            self.pricing.suggest(marginal_prices(self._space, self.link.own_labels(labels)))
+            self._meter.work += 300 * len(labels) ** 2
 
     def _next_guess(self) -> int | None:
-        """A limit well short of the real one, and beyond those refuted so far."""
-        if self._guess is not None or not self._exact or self.graph.rounded or self._probe_share < 0.02:
+        """A cap a little above the bound, unless the real one is near or the graph would not shrink enough."""
+        space, length, limit = self._space, self.pricing.length, self._limit
+        if self._guess is not None or self.pricing.is_tight or self._leap < 0:
             return None
-        length = self.bundle.length
-        stride = int(self._probe_share * min(self.gap, abs(length) / 10 or self.gap))
-        guess = self.graph.limit(self.graph.bound(max(length, self._refuted) + stride) + 1)
-        return guess if guess - length < 0.7 * self.gap else None
+        reached = limit - self.open_gap
+        self._leap = self._leap or (self.gap / 4 if self._eager else _FIRST_PROBE * abs(length) or self.gap / 100)
+        target = reached + int(self._leap)
+        if target - length > self.gap / 2 and self.graph.arc_count * _GROWTH <= self._room:
+            return None
+        if self.graph.arc_count > self._room:
+            lengths = sampled_lengths(self.graph, self.pricing.prices, self._meter)
+            target = min(target, lengths[len(lengths) * self._room // self.graph.arc_count])
+        guess = space.bound(target) + 1
+        is_useful = target >= reached and target - length < 0.85 * self.gap and self._ledger.bound < guess < self._cap
+        return guess if is_useful else None
 
     def _probe(self, guess: int) -> Iterator[None]:
         """Go on with a copy that ignores the paths from the guess on. It finds the optimum, or refutes the guess."""
+        meter, before = self._meter, self._meter.work
         probe = copy.copy(self)
-        probe._guess, probe._stride, probe._next_split_room = guess, copy.copy(self._stride), 0
-        probe.graph = self.graph.pruned(self.bundle.prices, guess, self._meter)
-        probe.bundle = Bundle(probe.graph, self._meter, self.bundle.prices)
+        probe._guess, probe._next_split_room = guess, 0
+        probe.pricing = self.pricing.fork(probe._pruned(self.graph))
         yield from probe.steps()
-        if self._ledger.bound >= self.graph.bound(guess):
-            self._refuted = guess
+        self._dive_work, self._width, share = probe._dive_work, probe._width, 1 - before / meter.work
+        if not probe._is_closed:
+            self._leap *= -0.5
         else:
-            self._probe_share /= 2
-
-    def _raise_bound(self, length: int) -> None:
-        self._ledger.raise_bound(min(self._ledger.cap, self.graph.bound(min(length, self._limit))))
+            self._leap *= 2 if share < _CHEAP_PROBE else 1 if share < _DEAR_PROBE else 0.6
 
     def _report(self) -> None:
-        graph, bundle = self.graph, self.bundle
-        if bundle.solution is not None:
-            self._offer(bundle.solution)
-        self._finished |= bundle.solution is not None or self.gap <= 0
-        self._raise_bound(bundle.length)
-        # Swaps keep one of several best solutions, and the search's own dominance may keep another.
-        if not self._swapped and (self._finished or graph.node_count <= _MOST_NODES_PER_SITE * graph.site_count):
-            self._for_guide = graph, bundle.prices
+        pricing, graph = self.pricing, self.graph
+        while pricing.solutions:
+            self.link.offer_path(pricing.solutions.pop())
+        self.link.audit_bound(self.bound, self._cap, "the relaxation's shortest path")
+        self._ledger.raise_bound(min(self._cap, self.bound))
+        if self.suits_search and (pricing.is_tight or graph.node_count <= _MOST_NODES_PER_SITE * graph.site_count):
+            self._for_guide = graph, pricing.prices
 
-    def _offer(self, labels: list[int]) -> None:
-        """A path may break a condition that the graph has forgotten, so the model has the last word."""
-        shop, steps = self._shop, [self._labels[label] for label in labels[:-1]]
-        with contextlib.suppress(InvalidSolution):
-            cost = Reference(shop.spec).replay(map(shop.compiled.move, steps))[0]
-            shop.ledger.offer(shop.keys.key(cost), steps)
+    def _prune_if_due(self) -> bool:
+        gap, arcs = self.gap, self.graph.arc_count
+        if gap <= 0 or (gap >= self._next_pruning and not self._eager):
+            return False
+        if arcs > _SAMPLED_ARCS:
+            lengths = sampled_lengths(self.graph, self.pricing.prices, self._meter)
+            share = bisect.bisect_left(lengths, self._limit) / len(lengths)
+            if share > _WORTH_PRUNING or share * arcs > self._room:
+                self._next_pruning = (0.5 if share > 0.9 else 0.75) * gap
+                return False
+        self._move_to(self._pruned(self.graph))
+        self._next_pruning = (0.75 if self.graph.arc_count < 0.8 * arcs else 0.5) * gap
+        return True
 
-    def _prune_if_due(self) -> None:
-        if self.gap < self._next_pruning:
-            arcs = self.graph.arc_count
-            self._prune()
-            self._next_pruning = (0.85 if self.graph.arc_count < 0.9 * arcs else 0.6) * self.gap
+    def _pruned(self, graph: Graph) -> Graph:
+        cap, prices, orders = self._cap, self.pricing.prices, self._orders if _RUN_TRIES else None
+        graph = pruned(graph, prices, self._space.limit(cap), self._meter, orders, _RUN_LENGTH, _RUN_TRIES)
+        self.link.audit_graph(graph, cap, self._orders is None, "the deletion of arcs")
+        return graph
 
-    def _prune(self) -> None:
-        self.graph = self.graph.pruned(self.bundle.prices, self._limit, self._meter)
-        self.bundle.move_to(self.graph)
+    def _move_to(self, graph: Graph) -> None:
+        self.pricing.move_to(graph)
         self._report()
 
-    def _dive(self, share: float) -> Iterator[None]:
-        meter = self._meter
-        while not self._finished and self._dive_work < share * meter.work + _FREE_DIVING:
-            before = meter.work
-            labels, length, tight = dive(self.graph, self.bundle.prices, self._limit, self._width, self._exact, meter)
+    def _dive(self, share: float, at_least_once: bool = False) -> Iterator[None]:
+        meter, shop, floors = self._meter, self.link.shop, None
+        while not self._is_closed:
+            before, cap = meter.work, self._cap
+            allowed = share * (before - self._started) + _FREE_DIVING
+            if self._dive_work >= allowed and not (at_least_once and floors is None):
+                return
+            floors = floors or self.link.floors(self.graph, self.pricing.prices)
+            kernels, keeps_ties = shop.compiled.kernels, self._orders is None
+            labels, cost, bound = dive(floors, kernels, shop.root, cap, self._width, keeps_ties, meter)
             spent = meter.work - before
             self._dive_work += spent
+            self.link.audit_bound(bound, cap, "a dive")
             if labels is not None:
-                self._offer(labels)
-            self._raise_bound(length)
-            self._finished = tight
+                self._ledger.offer(cost, labels)
+            self._ledger.raise_bound(bound)
             yield
-            if 4 * spent > share * meter.work + _FREE_DIVING or self._width >= _WIDEST_DIVE:
-                break
+            may_widen = at_least_once if self._eager else 4 * spent <= allowed or at_least_once
+            if not may_widen or self._width >= _WIDEST_DIVE:
+                return
             self._width *= 2
 
     def _split(self) -> bool:
         """False if there is no room for a larger graph, until the gap has shrunk or more time has passed."""
-        graph, meter = self.graph, self._meter
-        room = min(self._most_arcs, 2_000_000 + meter.work // 500)
-        if self.gap > self._next_split_gap and room < self._next_split_room:
+        meter, pricing, room, before = self._meter, self.pricing, self._room, self._meter.work
+        is_barred = self.gap > self._next_split_gap and room < self._next_split_room
+        if is_barred or pricing.is_tight or self.graph.arc_count * (1 if self._may_swap else _GROWTH / 2) > room:
             return False
-        paths, before = self.bundle.weighted_paths(), meter.work
+        if self.graph.period:
+            self._move_to(self._pruned(self.graph))
+        paths, graph = pricing.bundle.weighted_paths(), self.graph
         meter.work += 300 * sum(len(members) for _, members in paths)
         splitter: Splitter | None = None
+        memory, orders, cap = self._memory, self._orders, self._cap
         if self._may_swap:
-            splitter = swaps = Swaps(graph, meter, typical_ranks(paths, graph.space.end))
-            self._may_swap = swaps.share_beaten() >= _WORTH_SWAPPING
-        memory = self._memory
+            orders = Orders(self._space, typical_ranks(paths, self._space.end), meter)
+            splitter = swaps = Swaps(graph, meter, orders)
+            self._may_swap = swaps.share_beaten() >= _WORTH_SWAPPING or self._eager
         if splitter is None or not self._may_swap:
-            memory = memory.grown(paths, self.bundle.prices.lengths)
+            memory, orders = memory.grown(paths, pricing.prices.values, self._space.required_members), self._orders
             splitter = Memories(graph, meter, *memory.packed())
-        larger = splitter.split(self.bundle.prices, self._limit, room)
+        larger = splitter.split(pricing.prices, self._space.limit(cap), room)
         if larger is None:
             self._next_split_gap, self._next_split_room = 0.7 * self.gap, 2 * room
             return False
-        self.graph, self._memory, self._next_split_room = larger, memory, 0
-        self._swapped, self._may_swap = self._swapped or self._may_swap, False
-        del graph, larger, splitter
-        self._prune()
-        self._split_work = meter.work - before
+        self.link.audit_graph(larger, cap, orders is None, "the swap rule" if self._may_swap else "a split")
+        self._memory, self._orders, self._may_swap, self._next_split_room = memory, orders, False, 0
+        del graph, splitter
+        larger = self._pruned(larger)
+        self._move_to(larger)
+        self._split_work, self._next_pruning = meter.work - before, 0.75 * self.gap
         return True
