@@ -25,7 +25,7 @@ class Unit:
 
     def __init__(self, program: Program, ranges: Ranges, layout: StateLayout) -> None:
         self.program, self.graph, self.ranges, self.layout = program, program.graph, ranges, layout
-        self.pool = Pool()
+        self.pool = Pool(program.tables)
         self.scratch_size = 0
         self.failures: list[str] = []
         """What each check means, by its error number less one."""

@@ -95,8 +95,8 @@ def _item(e: BaseEmitter, node: Node) -> Value:
 def _lookup(e: BaseEmitter, node: Node) -> Any:
     table, pool = node.data, e.unit.pool
     flat = flat_position(e, list(map(e.position, node.args, table.shape)), table.shape)
-    if table.present is not None:
-        marks = e.at("%data", pool.array((table, "present"), table.present).offset)
+    if table.has_gaps:
+        marks = e.at("%data", pool.presence(table))
         e.require(e.op("icmp ne", e.load("i8", e.at(marks, flat)), 0, "i8"), "a missing entry")
     offset, element = pool.table(table)
     start = e.at("%data", offset)

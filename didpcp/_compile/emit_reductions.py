@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from didpcp._compile import emit_knapsack, emit_numbers, emit_sets
+from didpcp._compile import emit_numbers, emit_sets
 from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.emit_numbers import TYPES
 from didpcp._compile.emit_vectors import LANES, MASK, Lanes, vector_of
 from didpcp._compile.ir import Value
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node
-from didpcp._lang.evaluate import knapsack_order
 from didpcp._lang.term import INT_MAX, INT_MIN
 
 _STEPS = {"sum": "add", "product": "mul", "min_over": "min", "max_over": "max"}
@@ -137,41 +134,6 @@ def _sets(e: BaseEmitter, node: Node) -> emit_sets.SetValue:
     return emit_sets.stored(e, pointer, node.size)
 
 
-def _spilled(e: BaseEmitter, members: Node, size: int) -> tuple[str, str]:
-    value, pointer = e.value(members), emit_sets.temporary(e, size)
-    emit_sets.write(e, value, pointer, size)
-    return "ptr", pointer
-
-
-def _knapsack(e: BaseEmitter, node: Node) -> Value:
-    values, weights = (table.values.astype(np.float64) for table in node.data)
-    order = knapsack_order(values.tolist(), weights.tolist())
-    if (bisected := emit_knapsack.from_running_totals(e, node, order)) is not None:
-        return bisected
-    items = np.zeros((len(values) + 1, 3))
-    # Rows of (item, value, weight), ended by a value of zero.
-    items[: len(order)] = np.column_stack([order, values[order], weights[order]])
-    rows = e.at("%data", e.unit.pool.array((node.op, node.data), items).offset)
-    members = _spilled(e, node.args[0], len(values))
-    is_sorted = int(order == list(range(len(values))))
-    arguments = ("i64", words_for(len(values))), ("ptr", rows), ("i64", is_sorted), ("double", e.value(node.args[1]))
-    return e.call("double", "didpcp_knapsack", members, *arguments)
-
-
-def _spanning_tree(e: BaseEmitter, node: Node) -> Value:
-    weights, type_ = node.data[0].values, TYPES[node.kind]
-    size = len(weights)
-    # Viewed as floats, integers keep all their 64 bits in the pool.
-    lighter = np.minimum(weights, weights.T).astype(np.float64 if node.kind == "float" else np.int64).view(np.float64)
-    table = e.at("%data", e.unit.pool.array((node.op, node.data), lighter).offset)
-    work, defined = e.at("%scratch", e.unit.reserve(16 * size)), e.slot("i8")
-    arguments = _spilled(e, node.args[0], size), ("i64", size), ("ptr", table), ("ptr", work), ("ptr", defined)
-    total = e.call(type_, f"didpcp_{node.kind}_spanning_tree", *arguments)
-    if e.ranges[node].checked:
-        e.require(e.op("icmp ne", e.load("i8", defined), 0, "i8"), emit_numbers.OVERFLOW)
-    return total
-
-
 EMITTERS: dict[str, Callable[[BaseEmitter, Node], Any]] = {
     **dict.fromkeys(_STEPS, _numbers),
     "all": _quantifier,
@@ -179,6 +141,4 @@ EMITTERS: dict[str, Callable[[BaseEmitter, Node], Any]] = {
     "filter": _filter,
     "union_over": _sets,
     "intersection_over": _sets,
-    "knapsack": _knapsack,
-    "spanning_tree": _spanning_tree,
 }

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from didpcp._compile import emit_numbers, emit_reductions, emit_sets
+from didpcp._compile import emit_numbers, emit_reductions, emit_relaxations, emit_sets
 from didpcp._compile.emit_base import BaseEmitter, Unit
 from didpcp._compile.ir import Jumps
 from didpcp._compile.layout import words_for
@@ -17,7 +17,7 @@ __all__ = ["Emitter", "Unit"]
 
 _MOST_CACHED_WORDS = 2**17
 """A megabyte. A larger table would miss the processor's cache, and cost more than it saves."""
-_EMITTERS = emit_numbers.EMITTERS | emit_sets.EMITTERS | emit_reductions.EMITTERS
+_EMITTERS = emit_numbers.EMITTERS | emit_sets.EMITTERS | emit_reductions.EMITTERS | emit_relaxations.EMITTERS
 
 
 class Emitter(BaseEmitter):

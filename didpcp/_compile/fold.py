@@ -10,6 +10,7 @@ import numpy as np
 
 from didpcp._compile.nodes import Graph, Node, body_position, conjuncts, is_span, reachable
 from didpcp._compile.program import Loop
+from didpcp._compile.sealed import FoldedTable
 from didpcp._lang.operators import BINDERS
 from didpcp._lang.tables import TableData
 
@@ -21,10 +22,6 @@ SHORT_LIST = 16
 _REDUCTION_OF = {"add": "sum", "mul": "product", "min": "min_over", "max": "max_over", "and": "all", "or": "any"}
 _DTYPES = {"int": np.int64, "float": np.float64, "bool": np.bool_, "set": object}
 _TAKES_POSITIONS = ("contains", "remove", "insert", "lookup", "item", "array_set")
-
-
-class FoldedTable(TableData):
-    """A table made here. It is read only where it was filled, so it may be padded."""
 
 
 class Turns(NamedTuple):
@@ -242,17 +239,18 @@ def _choose_keys(template: Node, count: int, ordered: bool) -> list[int]:
     return list(range(count))
 
 
-def _column(values: list[Any], kind: Any, keys: list[int]) -> TableData:
+def _column(values: list[Any], kind: Any, keys: list[int]) -> FoldedTable:
     entries = [values[0]] * (max(keys) + 1)
     for key, value in zip(keys, values, strict=True):
         entries[key] = value
-    return FoldedTable("constants", kind, np.fromiter(entries, dtype=_DTYPES[kind], count=len(entries)))
+    return FoldedTable(TableData("constants", kind, np.fromiter(entries, dtype=_DTYPES[kind], count=len(entries))))
 
 
-def _stacked(tables: tuple[TableData, ...], keys: list[int]) -> TableData:
+def _stacked(folded: tuple[FoldedTable, ...], keys: list[int]) -> FoldedTable:
+    tables = [each.table for each in folded]
     shape = np.max([table.shape for table in tables], axis=0)
     sample = tables[0].values
     values = np.full((max(keys) + 1, *shape), sample.flat[0] if sample.size else 0, dtype=sample.dtype)
     for key, table in zip(keys, tables, strict=True):
         values[key][tuple(slice(size) for size in table.shape)] = table.values
-    return FoldedTable("constants", tables[0].kind, values)
+    return FoldedTable(TableData("constants", tables[0].kind, values))

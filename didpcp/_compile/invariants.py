@@ -9,7 +9,9 @@ from typing import NamedTuple
 from didpcp._compile.nodes import Node, conjuncts, reachable
 from didpcp._compile.program import Family, Program
 from didpcp._compile.ranges import ANY_FLOAT, ANY_INT, Interval, Ranges
+from didpcp._compile.sealed import entry_range
 from didpcp._lang.spec import Spec, Variable
+from didpcp._lang.tables import TableData
 
 _WORK_LIMIT = 20_000
 """How many nodes may be visited to follow the ranges step by step."""
@@ -114,11 +116,10 @@ def find_ranges(program: Program, depth: float) -> Ranges:
     ]
     size = sum(1 for _ in reachable(*(effect for _, effect in effects)))
     exact = depth * size <= _WORK_LIMIT
-    tables: dict = {}
     steps, moved = 0, True
     while moved and not (exact and steps >= depth):
         program.graph.checkpoint()
-        ranges, moved, steps = Ranges(dict(known), tables), False, steps + 1
+        ranges, moved, steps = Ranges(dict(known)), False, steps + 1
         for variable, effect in effects:
             (low, high), (least, most), facts = known[variable], _declared(variable), ranges[effect]
             if facts.low < low and least < low:
@@ -126,7 +127,7 @@ def find_ranges(program: Program, depth: float) -> Ranges:
             if facts.high > high and most > high:
                 high, moved = min(most, facts.high) if exact or steps < 3 else most, True
             known[variable] = low, high
-    return Ranges(known, tables)
+    return Ranges(known)
 
 
 def costs_never_improve(program: Program, ranges: Ranges) -> bool:
@@ -136,5 +137,14 @@ def costs_never_improve(program: Program, ranges: Ranges) -> bool:
         return spec.combine != spec.sense
     costs = [family.cost for family in program.families if family.cost]
     costs += [cost for base in program.base_cases for cost in base.body.args[1:]]
-    neutral = 0 if spec.combine == "sum" else 1
-    return all(ranges[cost].low >= neutral if spec.sense == "min" else ranges[cost].high <= neutral for cost in costs)
+    neutral, variables = 0 if spec.combine == "sum" else 1, ranges.variables
+    low, high = (neutral, math.inf) if spec.sense == "min" else (-math.inf, neutral)
+    doubtful = [cost for cost in costs if not ranges.within(cost, low, high)]
+    # A rounded range would lose the sign of a difference, such as a length less a price.
+    rounded = list(dict.fromkeys(n.data for n in reachable(*doubtful) if n.op == "lookup" and n.data.is_rounded))
+
+    def by_exact_ranges(*tables: TableData) -> bool:
+        exact = Ranges(variables, dict(zip(rounded, map(entry_range, tables), strict=True)))
+        return all(exact.within(cost, low, high) for cost in doubtful)
+
+    return program.tables.ask(by_exact_ranges, *rounded) if rounded else not doubtful

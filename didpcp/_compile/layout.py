@@ -43,6 +43,13 @@ class StateLayout:
         self.key_words = (key_end + 7) // 8
         self.size = (self._place(resources, 8 * self.key_words, ranges) + 3) // 4 * 4
 
+    def with_variables(self, variables: Sequence[Variable]) -> StateLayout:
+        """The same layout for another model of the same outline."""
+        twin = StateLayout.__new__(StateLayout)
+        twin.variables, twin.key_words, twin.size = list(variables), self.key_words, self.size
+        twin.fields = {new: self.fields[old] for old, new in zip(self.variables, variables, strict=True)}
+        return twin
+
     def _place(self, variables: Sequence[Variable], offset: int, ranges: Ranges) -> int:
         widths = {variable: _width(variable, ranges) for variable in variables}
         for variable in sorted(variables, key=lambda variable: -widths[variable]):

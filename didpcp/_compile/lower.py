@@ -95,7 +95,10 @@ class Lowering:
         size = term._size
         if term._kind == "set" and op in _SMALLEST:
             size = _SMALLEST[op]([arg.size for arg in args])  # type: ignore[operator]
-        return graph.make(op, term._kind, args, term._data, size)
+        data, seal = term._data, self.program.tables.seal
+        if data is not None:
+            data = seal(data) if op == "lookup" else tuple(map(seal, data))
+        return graph.make(op, term._kind, args, data, size)
 
     def _operand(self, term: Term, indices: Indices, kind: str, may_subtract: bool) -> Node:
         if term._kind in ("set", "array"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from didpcp._compile.nodes import Graph, Node
+from didpcp._compile.sealed import Tables
 from didpcp._lang.spec import Spec, Transition, Variable
 
 
@@ -41,6 +42,7 @@ class Family:
 class Program:
     spec: Spec
     graph: Graph
+    tables: Tables
     families: list[Family] = field(default_factory=list)
     eliminations: list[Loop] = field(default_factory=list)
     """Transition dominance. Each body is a tuple of (member, condition), whose data is the family that loses it."""

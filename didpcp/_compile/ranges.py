@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from didpcp._compile.nodes import Node
+from didpcp._compile.sealed import Sealed
 from didpcp._lang.spec import Variable
-from didpcp._lang.tables import TableData
 from didpcp._lang.term import INT_MAX, INT_MIN
 
 Interval = tuple[Any, Any]
@@ -25,7 +25,8 @@ class Facts(NamedTuple):
 
 
 class Ranges:
-    def __init__(self, variables: Mapping[Variable, Interval], tables: dict[TableData, Interval] | None = None) -> None:
+    def __init__(self, variables: Mapping[Variable, Interval], tables: Mapping[Sealed, Interval] | None = None) -> None:
+        """``tables`` gives closer ranges than their summaries do."""
         self.variables = variables
         self._tables = {} if tables is None else tables
         self._facts: dict[Node, Facts] = {}
@@ -48,11 +49,8 @@ class Ranges:
         facts = self[node]
         return low <= facts.low and facts.high <= high
 
-    def of_table(self, table: TableData) -> Interval:
-        if table not in self._tables:
-            values, numeric = table.values, table.kind in ("int", "float") and table.values.size
-            self._tables[table] = (values.min().item(), values.max().item()) if numeric else (0, 1)
-        return self._tables[table]
+    def of_table(self, table: Sealed) -> Interval:
+        return self._tables.get(table, (table.low, table.high))
 
 
 Rule = Callable[..., tuple[Any, Any, bool]]
@@ -151,7 +149,7 @@ def _hull(*values: Facts) -> Interval:
 
 def _lookup(ranges: Ranges, node: Node, *positions: Facts) -> tuple[Any, Any, bool]:
     table = node.data
-    return *ranges.of_table(table), table.present is not None or any(map(_outside, positions, table.shape))
+    return *ranges.of_table(table), table.has_gaps or any(map(_outside, positions, table.shape))
 
 
 def _variable(ranges: Ranges, node: Node) -> tuple[Any, Any, bool]:

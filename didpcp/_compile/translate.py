@@ -10,6 +10,7 @@ from didpcp._compile.invariants import declared_ranges, find_progress, find_rang
 from didpcp._compile.lower import Indices, Lowering
 from didpcp._compile.nodes import Graph, Node, conjuncts
 from didpcp._compile.program import Family, Loop, Program
+from didpcp._compile.sealed import Tables
 from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.errors import ModelError
 from didpcp._lang.spec import Spec, Transition, TransitionDominance, Variable
@@ -19,9 +20,9 @@ MAX_LABELS = 2**26
 """A label has 32 bits, and each thread keeps room for a successor per label."""
 
 
-def translate(spec: Spec, checkpoint: Callable[[], None]) -> Program:
+def translate(spec: Spec, checkpoint: Callable[[], None], tables: Tables) -> Program:
     """The program of a model, without its CP view."""
-    return Translator(spec, {}, checkpoint).run()
+    return Translator(spec, {}, checkpoint, tables).run()
 
 
 def resource_variables(spec: Spec) -> list[Variable]:
@@ -31,10 +32,16 @@ def resource_variables(spec: Spec) -> list[Variable]:
 
 
 class Translator:
-    def __init__(self, spec: Spec, cp_offsets: Mapping[CpBlock, int], checkpoint: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        cp_offsets: Mapping[CpBlock, int],
+        checkpoint: Callable[[], None],
+        tables: Tables | None = None,
+    ) -> None:
         self.spec, self.cp_offsets = spec, cp_offsets
         self.graph = Graph(checkpoint)
-        self.program = Program(spec, self.graph)
+        self.program = Program(spec, self.graph, tables or Tables())
         self.lowering, self.folder = Lowering(self.program, cp_offsets), Folder(self.graph)
         self.cost_kind = self.program.cost_kind
         self.ranges = declared_ranges(spec)

@@ -5,13 +5,16 @@ Each term becomes a closure from a ``Scope`` to its value.
 
 from __future__ import annotations
 
+import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.operators import REDUCTIONS
+from didpcp._lang.tables import TableData
 from didpcp._lang.term import INT_MAX, INT_MIN, Term
 
 _TALL = 6
@@ -299,17 +302,29 @@ def _cp_bound(term: Term, _: Closure) -> Closure:
     return run
 
 
-def knapsack_order(values: list[float], weights: list[float]) -> list[int]:
+def knapsack_order(values: TableData, weights: TableData) -> list[int]:
     """The items worth taking, by falling value per weight."""
+    worth, weight = (list(map(float, table.nested)) for table in (values, weights))
+    ratios = {item: weight[item] / value for item, value in enumerate(worth) if value > 0}
+    order = sorted(ratios, key=ratios.__getitem__)
+    # Rounding never swaps two quotients, but it can make them equal.
+    are_whole = "float" not in (values.kind, weights.kind)
+    if (are_whole and max(worth, default=0) * max(weight, default=0) < 2**52) or len({*ratios.values()}) == len(order):
+        return order
     from fractions import Fraction
 
-    worth = [item for item, value in enumerate(values) if value > 0]
-    return sorted(worth, key=lambda item: Fraction(weights[item]) / Fraction(values[item]))
+    exact = cache(lambda top, bottom: Fraction(top) / Fraction(bottom))
+    runs = (list(run) for _, run in itertools.groupby(order, ratios.__getitem__))
+    return [
+        item
+        for run in runs
+        for item in (sorted(run, key=lambda item: exact(weight[item], worth[item])) if len(run) > 1 else run)
+    ]
 
 
 def _knapsack(term: Term, members: Closure, capacity: Closure) -> Closure:
-    values, weights = ([float(entry) for entry in table.nested] for table in term._data)
-    order = knapsack_order(values, weights)
+    values, weights = (list(map(float, table.nested)) for table in term._data)
+    order = knapsack_order(*term._data)
 
     def run(scope: Scope) -> float:
         items, room, total = members(scope), max(capacity(scope), 0.0), 0.0

@@ -25,6 +25,11 @@ _NARROWER_PROBES = 16
 _USEFUL_PRUNING, _PROBING_PAUSE = 0.2, 8
 """Probes in which propagation prunes less than this per expansion wait until the beam is that many times wider."""
 
+_FULL_GROWTH, _GROWTH_SPAN = 1.96, 0.2
+"""While its layers are full, twice the width expands twice the states. Growth this much less foretells a proof."""
+_PASS_OVERHEAD = 100_000
+"""About the work of a pass in Python. Under "auto" the next pass is wide enough to be worth that."""
+
 
 class BeamDriver(Driver):
     def __init__(self, shop: Workshop, threads: int) -> None:
@@ -47,6 +52,8 @@ class WideningBeam(BeamDriver):
         self._next_probe = self._stride = 1
         self._last_exact = 0
         self._passes = 0
+        self._last_pass = 0, 0
+        self._skips_widths = shop.options.solver == "auto" and not shop.options._eager
 
     @property
     def opening(self) -> bool:
@@ -55,6 +62,7 @@ class WideningBeam(BeamDriver):
     def steps(self) -> Steps:
         ledger, shop = self.ledger, self.shop
         for turn in itertools.count():
+            work = self.work
             # Only propagation can make more of a tight cap than the beam's own order does.
             can_probe = turn > 0 and shop.keys.kind == "int" and self.propagation.can_probe
             probing = can_probe and self._width >= self._next_probe and ledger.bound > NO_BOUND
@@ -64,10 +72,19 @@ class WideningBeam(BeamDriver):
             if probing and self._is_bottleneck and turn % 2 and ledger.bound + 3 <= ledger.cap < INFINITE:
                 yield from self._pass((ledger.bound + ledger.cap + 1) // 2, self._width, "probe")
             else:
+                before = self.expanded
                 yield from self._pass(ledger.cap, self._width, "improve")
+                self._note_size(self.expanded - before)
             if self._has_first_guide():
                 self._guided, self._width = True, max(1, self._width // _NARROWER_WITH_GUIDE)
-            self._width = min(2 * self._width, _WIDEST)
+            growth = max(2, _PASS_OVERHEAD // max(1, self.work - work)) if self._skips_widths and turn == 0 else 2
+            self._width = min(growth * self._width, _WIDEST)
+
+    def _note_size(self, size: int) -> None:
+        last_width, last_size = self._last_pass
+        if self._width == 2 * last_width and last_size and not self._has_first_guide():
+            self.promise = min(1, max(0, (_FULL_GROWTH - size / last_size) / _GROWTH_SPAN))
+        self._last_pass = self._width, size
 
     def _has_first_guide(self) -> bool:
         return not self._guided and self.ledger.guide is not None

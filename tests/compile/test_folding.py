@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from collections import deque
 from types import SimpleNamespace
 
 import pytest
@@ -74,6 +75,7 @@ def ir_of(monkeypatch):
         texts.clear()
         with monkeypatch.context() as patch:
             patch.setattr(compiler, "compile_ir", stop_at_ir)
+            patch.setattr(compiler, "_templates", lambda outline: deque())
             patch.setattr(cp_kernels, "compile_ir", stop_at_ir)
             compiled = compiler.Compiled(m._spec)
             if m._spec.constraints:

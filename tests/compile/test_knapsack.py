@@ -4,13 +4,14 @@ import random
 import pytest
 
 from didpcp import Model, fractional_knapsack
-from didpcp._compile import emit_knapsack
+from didpcp._compile import _templates, emit_relaxations
 
 
 @pytest.mark.parametrize(("n", "is_sorted"), [(1, True), (7, True), (8, True), (21, True), (8, False)])
 def test_the_items_from_a_position_on_give_the_evaluators_value(n, is_sorted, monkeypatch):
-    emitted, emit = [], emit_knapsack.from_running_totals
-    monkeypatch.setattr(emit_knapsack, "from_running_totals", lambda *a: emitted.append(emit(*a)) or emitted[-1])
+    emitted, emit = [], emit_relaxations.from_running_totals
+    _templates.cache_clear()
+    monkeypatch.setattr(emit_relaxations, "from_running_totals", lambda *a: emitted.append(emit(*a)) or emitted[-1])
     rng = random.Random(n)
     items = [(rng.randint(0, 5), rng.randint(0, 5)) for _ in range(n)]
     items.sort(key=lambda item: item[1] / item[0] if item[0] else math.inf, reverse=not is_sorted)
