@@ -81,7 +81,7 @@ def _are_sorted(values: TableData, weights: TableData) -> bool:
 
 def _running_totals(size: int, values: TableData, weights: TableData) -> bytes:
     """How many items are worth taking, and then rows of (weight before, value before, weight, value)."""
-    count = min(size, np.count_nonzero(values.values > 0))
+    count = min(size, int(np.count_nonzero(values.values > 0)))
     # Nothing reaches the rows after the last item's end.
     rows = np.full((2 ** size.bit_length(), 4), np.inf)
     rows[:count, 2], rows[:count, 3] = weights.values[:count], values.values[:count]

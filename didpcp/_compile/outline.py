@@ -48,10 +48,10 @@ class _Outliner:
         """The tables that effects and positions read. Their ranges decide on widths of fields and on checks."""
 
     def outline(self, spec: Spec) -> Outline:
-        number, numbers = self._number, self._all
+        number, numbers, rules = self._number, self._all, spec.transition_dominances
         self._take(sum(_PER_TERM + variable.size for variable in spec.variables))
         transitions = tuple(map(self._transition, spec.transitions))
-        places = {each: place for place, each in enumerate(spec.transitions)} if spec.transition_dominances else {}
+        places = {each: place for place, each in enumerate(spec.transitions)} if rules else {}
         declarations = (
             (spec.sense, spec.combine),
             tuple([(v.kind, v.position, v.initial, v.prefer, v.size, v.lb, v.ub) for v in spec.variables]),
@@ -61,14 +61,8 @@ class _Outliner:
             numbers([claim.expr for claim in spec.dual_bounds]),
             numbers([claim.expr for claim in spec.tie_breakers]),
             tuple([(number(rule.expr), frozenset(v.position for v in rule.compared)) for rule in spec.dominances]),
-            tuple(
-                (
-                    places[rule.better],
-                    places[rule.worse],
-                    numbers((*rule.better_indices, *rule.worse_indices, rule.expr)),
-                )
-                for rule in spec.transition_dominances
-            ),
+            tuple([(places[rule.better], places[rule.worse]) for rule in rules]),
+            tuple([numbers((*rule.better_indices, *rule.worse_indices, rule.expr)) for rule in rules]),
         )
         summaries = {table: summarise(table, not self._exact >> place & 1) for table, place in self._tables.items()}
         return Outline((declarations, tuple(self._parts), tuple(summaries.values())), summaries)

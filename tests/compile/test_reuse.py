@@ -99,6 +99,8 @@ def test_a_twin_of_a_random_model_takes_its_template(build, compile_dry):
 def test_the_outline_knows_every_part_of_a_declaration():
     """A new field that the compiler reads must go into outline.py."""
     known = {
+        declarations.Spec: "name sense combine cost_to_go variables transitions base_cases state_constraints "
+        "dual_bounds python_bounds dominances transition_dominances tie_breakers cp_blocks constraints relaxation",
         declarations.Variable: "name kind position initial prefer size lb ub source",
         declarations.Transition: "name _indices _preconditions _effects _cost _implies _forced _source",
         declarations.BaseCase: "conditions cost source",
