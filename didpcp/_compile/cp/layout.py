@@ -18,12 +18,13 @@ from didpcp._ext.cp.network import Network
 from didpcp._ext.cp.precedence import Precedences
 from didpcp._ext.cp.probe import Probe
 from didpcp._ext.cp.setups import Setups
+from didpcp._ext.cp.windows import TimeTableEdges
 from didpcp._ext.memory import Budget
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.term import INT_MAX
 
 _RESOURCES_PER_BOUND = 4
-"""The lanes of ``Energy``."""
+"""What one ``Energy`` or ``TimeTableEdges`` takes."""
 
 _Amounts = tuple[int, list[Any], Any]
 """A constraint's index, the demands and the capacity."""
@@ -120,6 +121,8 @@ class CpLayout:
         for first in range(0, len(fixed), _RESOURCES_PER_BOUND):
             group = fixed[first : first + _RESOURCES_PER_BOUND]
             factories.append(partial(Energy, starts, durations, group, False, steady))
+            if len(lengths) == len(starts):
+                factories.append(partial(TimeTableEdges, starts, lengths, group))
         return factories
 
 
