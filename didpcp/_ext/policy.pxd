@@ -25,6 +25,7 @@ cdef struct Yield:
 cdef struct Depth:
     Yield parent  # of propagating a parent and filtering its successors
     Yield siblings  # of propagating each of the remaining successors
+    double tried  # all the work of its trials
 
 
 @cython.final
@@ -33,11 +34,12 @@ cdef class Policy:
     cdef Depth depths[DEPTHS]
     cdef double plain_work  # of an expansion without propagation, on average
     cdef double credit  # work that may be spent on trials; below zero, a debt
-    cdef readonly double saved, spent  # in all, by its own estimate
+    cdef double tried  # at all depths
+    cdef int64_t deepest
 
     # The mode that pays at this depth. `trial` is set if SIBLINGS should be run all the same, to keep measuring.
     cdef Mode choose(self, int64_t depth, int64_t plain_work, bint* trial) noexcept nogil
     cdef void note_parent(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil
     cdef void note_siblings(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil
     cdef int64_t allowance(self) noexcept nogil  # the most work for one state, about
-    cdef void _settle(self, double work, double saved, bint trial) noexcept nogil
+    cdef void _charge_trial(self, Depth* here, double work, double saved) noexcept nogil

@@ -1,3 +1,1 @@
-class Policy:
-    saved: float
-    spent: float
+class Policy: ...

@@ -11,6 +11,8 @@ cdef double HORIZON = 4
 cdef double TRIAL_SHARE = 0.03
 # Trials start with this much and never save up more: a tenth of what compiling the CP view took.
 cdef double MOST_CREDIT = 3e6
+# A trial is charged less what it saved, but at least this share, since the saving is only an estimate.
+cdef double LEAST_CHARGE = 0.125
 # One state may take that, or this many plain expansions, so that a huge CP view cannot hold up the search.
 cdef double MOST_EXPANSIONS = 200
 
@@ -35,23 +37,30 @@ cdef class Policy:
             parent_work = here.parent.work / here.parent.trials
             mode = SIBLINGS if here.siblings.pruned * (self.plain_work + parent_work) > here.siblings.work else FIXPOINT
         self.credit = min(self.credit + TRIAL_SHARE * (plain_work + parent_work), MOST_CREDIT)
-        # Half the credit is kept for the depths that have had no trial yet.
-        trial[0] = mode != SIBLINGS and self.credit > (MOST_CREDIT / 2 if here.parent.trials else 0)
+        self.deepest = max(self.deepest, here - self.depths)
+        # Half the credit is kept for the depths that have had less than an equal share. So the first few, whose states
+        # are few and have the most below them, are nearly always propagated.
+        cdef bint is_behind = here.tried * (self.deepest + 1) <= self.tried
+        trial[0] = mode != SIBLINGS and self.credit > (0 if is_behind or depth == 0 else MOST_CREDIT / 2)
         return mode
 
     cdef void note_parent(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil:
-        note(&self.depths[min(depth, DEPTHS - 1)].parent, work, pruned)
-        self._settle(work, pruned * HORIZON * self.plain_work, trial)
+        cdef Depth* here = &self.depths[min(depth, DEPTHS - 1)]
+        note(&here.parent, work, pruned)
+        if trial:
+            self._charge_trial(here, work, pruned * HORIZON * self.plain_work)
 
     cdef void note_siblings(self, int64_t depth, int64_t work, int64_t pruned, bint trial) noexcept nogil:
-        note(&self.depths[min(depth, DEPTHS - 1)].siblings, work, pruned)
-        self._settle(work, pruned * self.plain_work, trial)
+        cdef Depth* here = &self.depths[min(depth, DEPTHS - 1)]
+        note(&here.siblings, work, pruned)
+        if trial:
+            self._charge_trial(here, work, pruned * self.plain_work)
 
     cdef int64_t allowance(self) noexcept nogil:
         return <int64_t> max(MOST_CREDIT, MOST_EXPANSIONS * self.plain_work)
 
-    cdef void _settle(self, double work, double saved, bint trial) noexcept nogil:
-        self.spent += work
-        self.saved += saved
-        if trial:
-            self.credit -= max(work - saved, work / 8)
+    cdef void _charge_trial(self, Depth* here, double work, double saved) noexcept nogil:
+        cdef double cost = max(work - saved, LEAST_CHARGE * work)
+        self.credit -= cost
+        self.tried += cost
+        here.tried += cost

@@ -67,15 +67,16 @@ cdef class Pruner:
         if outcome == BROKEN:
             return -1
         # A trial only prunes: raising a few states' f would put them behind the others of their layer.
+        cdef bint is_alone = depth == 0
         if outcome == CONSISTENT:
-            left = self._filter(state, g, count, ONCE, mode != OFF)
+            left = self._filter(state, g, count, ONCE, mode != OFF or is_alone)
         if left < 0:
             return -1
         self.policy.note_parent(depth, self.work() - before, count - left, mode == OFF)
         kept = left
         if mode >= SIBLINGS or self.trial:
             before = self.work()
-            kept = self._filter(state, g, left, SIBLINGS if self.trial else mode, not self.trial)
+            kept = self._filter(state, g, left, SIBLINGS if self.trial else mode, is_alone or not self.trial)
             if kept < 0:
                 return -1
             self.policy.note_siblings(depth, self.work() - before, left - kept, self.trial)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from didpcp._compile import Compiled
@@ -14,6 +16,7 @@ from didpcp._ext.pruner import Pruner
 from didpcp._lang.constraints.comparison import Comparison
 from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive
 from didpcp._lang.spec import Spec
+from didpcp._solve import threads
 from didpcp._solve.ledger import Ledger
 
 if TYPE_CHECKING:
@@ -56,7 +59,7 @@ class CpView:
     def layout(self) -> CpLayout:
         from didpcp._compile.cp.posting import lay_out
 
-        with self._lock:
+        with self._locked():
             if self._layout is None:
                 with self._ledger.compiling():
                     self._layout = lay_out(self._spec, self._ledger.checkpoint)
@@ -65,12 +68,23 @@ class CpView:
     def kernels(self) -> CpKernels:
         from didpcp._compile.cp.kernels import CpKernels
 
-        with self._lock:
+        with self._locked():
             if self._kernels is None:
                 offsets = self.layout().offsets
                 with self._ledger.compiling():
                     self._kernels = CpKernels(self._compiled, offsets, self._ledger.checkpoint)
             return self._kernels
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """A fork need not wait for a thread that waits for the lock."""
+        if not self._lock.acquire(blocking=False):
+            with threads.at_rest():
+                self._lock.acquire()
+        try:
+            yield
+        finally:
+            self._lock.release()
 
     def building_work(self) -> int:
         """An estimate of what the layout and the kernels take, which is the same in every run."""

@@ -269,3 +269,23 @@ def test_bin_packing():
     bench.add(BinPacking(list(bench.x)[:3], [4, 3, 1], loads=list(bench.x)[3:]))
     assert bench.propagate([(0, 1)] * 3 + [(0, 99), (0, 5)])[3:] == [(3, 8), (0, 5)]
     assert bench.propagate([(0, 1)] * 3 + [(7, 7), (0, 99)]) == [(0, 0), (0, 0), (1, 1), (7, 7), (1, 1)]
+
+
+def test_time_table_edge_finding_in_both_directions():
+    def least_work(task, begin, end):
+        """What it must do in the window if it starts inside, and otherwise its compulsory part."""
+        est, lct, p, use = task
+        return use * max(0, min(end, lct if est >= begin else est + p) - max(begin, lct - p))
+
+    def make(bench, rng):
+        durations, demands = [rng.randint(1, 4) for _ in bench.x], [rng.randint(1, 2) for _ in bench.x]
+        bench.add(Cumulative(bench.x, durations, demands, 4), *(x <= bench.model.cost_to_go for x in bench.x))
+        return durations, demands
+
+    for bench, (durations, demands) in fixpoints(11, make, n=9, rounds=20, high=7, width=7, absent=0):
+        forward = [(*task, use) for task, use in zip(windows(bench, durations), demands, strict=True)]
+        for tasks in (forward, [(-lct, -est, p, use) for est, lct, p, use in forward]):
+            for begin, end in itertools.product({task[0] for task in tasks}, {task[1] for task in tasks}):
+                room = 4 * (end - begin) - sum(least_work(task, begin, end) for task in tasks)
+                for est, lct, p, use in (task for task in tasks if begin <= task[0] < end):
+                    assert use * (min(end, est + p) - est) <= room + least_work((est, lct, p, use), begin, end)
