@@ -49,12 +49,12 @@ def test_no_schedule_is_lost():
 
 def test_time_table_edge_finding_prunes_more_and_loses_no_schedule():
     rng, stronger = random.Random(1), 0
-    for _ in range(60):
-        durations, demands = [rng.randint(1, 3) for _ in range(5)], [rng.choice([0, 1, 1, 1, 1]) for _ in range(5)]
+    for _ in range(150):
+        durations, demands = [rng.randint(1, 2) for _ in range(5)], [rng.choice([0, *[1] * 9]) for _ in range(5)]
         bench, without = project(durations, [(demands, 2)], []), Bench(5)
         without.add(Cumulative(without.x, durations, demands, 2))
         shift = rng.choice([0, -3, 2**40])
-        domains = [(shift + rng.randint(0, 1), shift + max(1, rng.randint(3, 5) - p)) for p in durations]
+        domains = [(shift + (rng.random() < 0.2), shift + rng.choice([3, 3, 3, 4, 5]) - p) for p in durations]
         if bench.propagate(domains) != without.propagate(domains):
             stronger += 1
             check_against_enumeration(bench, rng, domains)
