@@ -94,10 +94,11 @@ def test_a_tie_breaker_steers_the_first_solution():
 def test_auto_propagates_where_it_prunes_and_not_elsewhere():
     def share(tau, rho, phi):
         m = single_machine.build(single_machine.generate(20, tau=tau, rho=rho, phi=phi, seed=3), "paper")
-        stats = m.solve("cabs", expansion_limit=150_000).stats
+        with m.search("cabs", _eager=True) as search:
+            stats = search.run(expansion_limit=30_000).stats
         return stats.propagated / stats.expanded
 
-    assert share(0.4, 0.05, 0.9) > 0.2 > 0.1 > share(0.2, 0.5, 50)
+    assert share(0.4, 0.05, 0.9) > 0.3 > 0.1 > share(0.2, 0.5, 50)
 
 
 def test_the_trail_gives_the_search_that_propagating_from_scratch_gives():
