@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
+from didpcp._lang.cp_variables import CpVars
+from didpcp._lang.errors import DidpcpError
+from didpcp._lang.expr import Operand, as_number
 from didpcp._lang.format import describe_members
 from didpcp._meaning.state import State
 
@@ -119,6 +122,18 @@ class Result:
     steps: list[Step] = field(default_factory=list, repr=False)
     stats: Stats = field(default_factory=Stats, repr=False)
     history: list[HistoryPoint] = field(default_factory=list, repr=False)
+    _solution: ClassVar[Any] = None
+
+    def value(self, x: Operand | CpVars) -> Any:
+        """The value that the steps' ``implies`` fix for a CP variable, or for an expression of such variables.
+
+        It is None where the solution fixes none. A block from :meth:`Model.cp_vars` gives a list.
+        """
+        if self.objective is None:
+            raise DidpcpError(f"a result that is {self.status} has no solution, and so no values")
+        if self._solution is None:
+            raise DidpcpError("this result does not hold values; solve again, with it as initial_solution")
+        return [self._solution.of(each) for each in x] if isinstance(x, CpVars) else self._solution.of(as_number(x))
 
     @property
     def gap(self) -> float | None:
@@ -149,7 +164,7 @@ class Result:
 
 
 def _row(number: int, step: Step) -> list[object]:
-    texts = [describe_members(value) if isinstance(value, frozenset) else repr(value) for value in step.state._values]
+    texts = [describe_members(value) if isinstance(value, frozenset) else repr(value) for value in step.state.values()]
     label = " ".join([step.name, *map(str, step.args.values())])
     return [number, label, step.cost, *(text if len(text) <= 80 else text[:76] + " ..." for text in texts)]
 

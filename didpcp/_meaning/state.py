@@ -9,6 +9,7 @@ from didpcp._lang.errors import EvaluationError, ModelError
 from didpcp._lang.evaluate import Scope, Undefined
 from didpcp._lang.expr import Operand, as_number
 from didpcp._lang.format import describe_members
+from didpcp._lang.hidden import HiddenVariable
 from didpcp._lang.spec import Variable
 from didpcp._lang.term import COMPARED_STATE, CP_VARIABLE, Term, walk
 
@@ -65,8 +66,8 @@ class State(Mapping[str, Any]):
     def __getitem__(self, variable: Any) -> Any:
         if isinstance(variable, Term):
             return self._values[self._position(variable)]
-        for known, value in zip(self._variables, self._values, strict=False):
-            if known.name == variable:
+        for known, value in zip(self, self._values, strict=False):
+            if known == variable:
                 return value
         raise KeyError(variable)
 
@@ -74,7 +75,16 @@ class State(Mapping[str, Any]):
         return (variable.name for variable in self._variables[: len(self)])
 
     def __len__(self) -> int:
-        return len(self._values)
+        return self._count_visible(len(self._values))
+
+    def _count_visible(self, count: int) -> int:
+        while count and isinstance(self._variables[count - 1], HiddenVariable):
+            count -= 1
+        return count
+
+    def _visible(self) -> State:
+        """Without what it remembers for requirements."""
+        return State(self._variables[: len(self)], self._values[: len(self)])
 
     def __eq__(self, other: object) -> bool:
         return self._values == other._values if isinstance(other, State) else super().__eq__(other)
@@ -84,4 +94,4 @@ class State(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         texts = (describe_members(value) if isinstance(value, frozenset) else repr(value) for value in self._values)
-        return f"State({', '.join(f'{name}={text}' for name, text in zip(self, texts, strict=True))})"
+        return f"State({', '.join(f'{name}={text}' for name, text in zip(self, texts, strict=False))})"
