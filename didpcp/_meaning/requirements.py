@@ -76,11 +76,13 @@ def vetted(spec: Enforced, moves: Iterable[Move | list[Move]], kind: type[Refere
 
 def as_declared(spec: Spec, given: Any) -> tuple[Reference, Any]:
     """The declared model, and a solution from outside without what its states remember for requirements."""
+    if not isinstance(spec, Enforced):
+        return Reference(spec), given
     entries = given.steps if isinstance(given, Result) else given
     if isinstance(entries, Sequence) and not isinstance(entries, str):
         entries = [replace(each, state=each.state._visible()) if isinstance(each, Step) else each for each in entries]
         given = replace(given, steps=entries) if isinstance(given, Result) else entries
-    return Reference(spec.declared if isinstance(spec, Enforced) else spec), given
+    return Reference(spec.declared), given
 
 
 def value_of(term: Term, scope: Scope) -> Any:

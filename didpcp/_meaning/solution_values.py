@@ -31,7 +31,6 @@ class SolutionValues:
     def __init__(self, spec: Spec, moves: Sequence[Move], states: list[State], objective: float | None) -> None:
         self._spec, self._moves, self._states, self._objective = spec, moves, states, objective
         self._blocks: list[CpBlock] | None = [spec.cost_to_go, *spec.cp_blocks]
-        self._initial = Reference(spec).initial_state()._visible()
 
     def of(self, term: Term) -> Any:
         if term._free or term._reads & COMPARED_STATE:
@@ -54,6 +53,10 @@ class SolutionValues:
         if self._blocks is not None or len(places) != 1:
             raise ModelError(f"{block.name} is not a CP variable of the model that gave this result")
         return places[0]
+
+    @cached_property
+    def _initial(self) -> State:
+        return Reference(self._spec).initial_state()._visible()
 
     @cached_property
     def _marks(self) -> list[tuple[str, int]]:
