@@ -12,7 +12,7 @@ test: $(VENV)/.installed
 	$(MAKE) --no-print-directory -j2 pytest lint docs
 
 pytest: $(VENV)/.installed
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

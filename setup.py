@@ -1,5 +1,6 @@
 """Declares the Cython extensions. DIDPCP_SANITIZE=1 builds them under AddressSanitizer and UBSan."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -33,7 +34,10 @@ directives = {
     "binding": False,
 }
 
+# Cython's processes would run this file again, unless they are forked.
+processes = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
+
 setup(
-    ext_modules=cythonize(extensions, compiler_directives=directives, build_dir="build/cython"),
+    ext_modules=cythonize(extensions, compiler_directives=directives, build_dir="build/cython", nthreads=processes),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )
