@@ -104,8 +104,10 @@ class CpView:
             return not self.is_off
         if self._ledger.standing.solution is None and expanded <= min(self._compiled.progress.depth, _LONGEST_DIVE):
             return False
-        if self._kernels is not None:
-            return True
+        return self._kernels is not None or self.is_affordable(work)
+
+    def is_affordable(self, work: int) -> bool:
+        """Whether building the CP view would add little to so much work."""
         # Even the estimate takes time, so it waits until a small CP view would be due.
         return work >= self._wait_for(_COMPILING_WORK) and work >= self._wait_for(self.building_work())
 
