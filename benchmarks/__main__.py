@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import comparisons, resources, stopping
+from benchmarks import comparisons, quality, resources, stopping
 from benchmarks.cases import NAMES, SAMPLES, select
 from benchmarks.runs import Setup
 from benchmarks.table import Table
@@ -43,6 +43,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("small", resources.small_solves, repeats=1000)
     add("stopping", stopping.stopping, problems=list(PROBLEMS), after=[0.5, 2.0, 5.0], variant="strong")
     add("scaling", resources.scaling, sizes=[50, 100, 200, 350, 500], width=256, propagation="off")
+    quality.add_arguments(_subparser(commands, "quality", quality.quality))
 
     args = parser.parse_args(arguments)
     try:

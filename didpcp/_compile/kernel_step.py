@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from didpcp._compile import Compiled, emit_sets
 from didpcp._compile.costs import INFINITE, CostKeys
 from didpcp._compile.emit_numbers import TYPES
@@ -57,13 +59,26 @@ class StepKernels:
         self.code, self.length = compile_ir(text), len(text)
         self.pool, self.scratch_size = unit.pool.contents(), unit.scratch_size
         self.state_size, self.key_words, self.label_count = layout.size, layout.key_words, compiled.label_count
-        self.items, self.members = facts.item_numbers()
+        items, self.members = facts.item_numbers()
+        self.item_count = max(self.members, int(items.max(initial=-1)) + 1)
+        self.tables, self.has_variants = _sibling_tables(items, self.members)
         self.forced_labels = sum(family.size for family in facts.families if family.forced)
         self.traced = len(facts.trace)
         self.has_arc_costs = facts.has_arc_costs
         self.extreme = extreme_sign(CostKeys(program.spec))
         self.weights_are_positive = compiled.never_improves
         self.has_marks = any(map(facts.distance, facts.families))
+
+
+def _sibling_tables(items: np.ndarray, members: int) -> tuple[list[np.ndarray], bool]:
+    """The four tables of ``Path`` in _ext/local/path.pxd, none empty, and whether a member has several steps."""
+    group = np.minimum(items, members)
+    grouped = np.argsort(group, kind="stable")
+    groups = np.searchsorted(group[grouped], np.arange(members + 2))
+    variants = np.empty_like(grouped)
+    variants[grouped] = np.arange(len(group)) - groups[group[grouped]]
+    tables = [np.append(each, 0).astype(np.int32) for each in (items, variants, groups, grouped)]
+    return tables, bool((np.diff(groups[:-1]) > 1).any())
 
 
 class _Steps:

@@ -43,15 +43,14 @@ class StepFacts:
         self.guards: list[Variable] = []
         """A few more numbers, such as a vehicle's load or the time, which decide some of the conditions."""
         self.has_arc_costs = False
-        """Whether the traced variables all follow from the last step."""
+        """Whether the traced variables are all marks."""
         self.clock: Node | None = None
         """The one other traced variable, if costs are smooth functions of it."""
         if self.traced is not None:
-            everywhere = {mark for mark in self.marks if all(mark in family.effects for family in self.families)}
-            self.tallies = find_tallies(program, self.families, set(self.traced), everywhere)
+            self.tallies = find_tallies(program, self.families, set(self.traced), self.marks)
             read = variables_in(*(term for tally in self.tallies for term in tally.terms.values()))
             self.traced += sorted(read - set(self.traced), key=lambda variable: variable.position)
-            self.has_arc_costs = everywhere.issuperset(self.traced)
+            self.has_arc_costs = self.marks.issuperset(self.traced)
             self._find_guards(self.traced)
             self.clock = self._find_clock([variable for variable in self.traced if variable not in self.marks])
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from types import SimpleNamespace
+from unittest import mock
+
 from didpcp._compile import Compiled
 from didpcp._compile.kernel_step import StepKernels
 from didpcp._ext.local.annealer import Annealer
@@ -12,7 +15,9 @@ from didpcp._meaning.reference import Reference
 
 class Rig:
     def __init__(self, m):
-        self.compiled, self.reference = Compiled(m._spec), Reference(m._spec)
+        # The beam's kernels are not needed, and would double the time.
+        with mock.patch("didpcp._compile.compile_ir", lambda text: SimpleNamespace(address=lambda name: 0)):
+            self.compiled, self.reference = Compiled(m._spec), Reference(m._spec)
         self.kernels, self.keys = StepKernels(self.compiled), self.compiled.keys
         self.root = self.compiled.layout.encode(self.reference.initial_state()._values)
 
@@ -33,3 +38,20 @@ class Rig:
     def replayed(self, labels):
         """The key of the cost that the Python evaluator gives a solution."""
         return self.keys.key(self.reference.replay(map(self.compiled.move, labels))[0])
+
+    def solutions(self):
+        """All that follow the forced steps, as (key, labels), by the Python evaluator. The worst is last."""
+        reference, found = self.reference, []
+
+        def extend(state, cost, labels):
+            if not reference.is_feasible(state):
+                return
+            if (last := reference.base_cost(state)) is not None:
+                found.append((self.keys.key(reference._onward(cost, last)), labels))
+                return
+            for move in reference.unpruned_moves(state):
+                step = reference.take(state, move)
+                extend(step.state, reference._onward(cost, step.cost), [*labels, self.compiled.label(move)])
+
+        extend(reference.initial_state(), reference.identity, [])
+        return sorted(found)

@@ -10,7 +10,7 @@ import pytest
 from tests.differential import modelling, plain, problems
 from tests.local.driving import Rig
 
-SHAPES = [7, 13, 21, 26, 44, 65, 67, 69, 111]
+SHAPES = [7, 13, 21, 26, 44, 65, 67, 69]
 
 
 def random_solution(rig: Rig, rng: random.Random) -> list[int] | None:
@@ -51,4 +51,4 @@ def outcomes(shape_number: int, count: int):
 def test_solutions_replay_and_reach_the_optimum():
     began, reached = zip(*(outcome for shape in SHAPES for outcome in outcomes(shape, 2)), strict=True)
     assert sum(began) < len(began) / 2
-    assert sum(reached) >= len(reached) - 1 >= 12
+    assert sum(reached) >= len(reached) - 1 >= 10

@@ -26,30 +26,38 @@ from didpcp._ext.local.path cimport HASTY, REFUSE, REPAIRS, SUBSTITUTE, Path, Re
 from didpcp._ext.local.stepper cimport ALL_CONSTRAINTS, Stepper, work_of
 from didpcp._ext.memory cimport Buffer, reserve
 
-cdef double MEMORY = 2000  # successes, by which the kinds of move are judged
-cdef double HOPE = 0.25  # successes that each is given for nothing
-cdef double PLATEAU = 0.02  # of a success, for a move that changes no cost
-cdef double REACH = 1
-cdef double NEEDLESS = 0.05
-cdef double FIRST_ROUND = 4000  # work for each step of the path
-cdef double GROWTH = 1.25  # of the rounds
-cdef double LONGEST_ROUND = 1e9
+# These were tuned on the sets of `python -m benchmarks quality`. None is sharp.
+
+# What a move that is made is worth to its recipe, beside the change in cost.
+cdef double REACH = 1  # a power of its length: short moves are easy to make, but long ones lead somewhere new
+cdef double PLATEAU = 0.02  # if it changes no cost, as a share of the temperature
+cdef double NEEDLESS = 0.05  # if it was open to repairs but needed none, so that an estimate would have served
+cdef double MEMORY = 2000  # so many successes are remembered, enough to tell recipes apart that seldom succeed
+cdef double HOPE = 0.25  # successes given for nothing, which keeps about one part in a hundred for a useless option
+
+cdef double FIRST_ROUND = 4000  # work for each step of the path: a few dozen moves
+cdef double GROWTH = 1.3  # of the rounds, while they gain
+cdef double IDLE_GROWTH = 1.1  # and while they do not, when many tries are worth more than a long one
+cdef double LONGEST_ROUND = 1e10  # so that other workers' solutions are taken up now and then
 cdef double CURVE = 1.5  # the temperature is this power of what is left of a round
+cdef double SETTLING = 1.0 / 32  # of a round: it ends when it has been cold, and without a gain, for so long
+
+# Heat is a round's first temperature, in units of the mean weight of a step.
 cdef double FIRST_HEAT = 0.3
+cdef double SPREAD = 1  # of its logarithm, since a mix of hot and cool rounds beats any one heat
 cdef double WARMER = 1.15  # after a round that gained
-cdef double HOTTER = 1.4  # after one that came back to where it began
+cdef double HOTTER = 1.4  # after one that ended about where it began, and so was too cold to leave
 cdef double COLDER = 0.7  # after one that ended worse
-cdef double TOLERANCE = 0.3
-cdef double WANDER = 1
-cdef double SPREAD = 1  # of the logarithm of a round's first temperature
+cdef double TOLERANCE = 0.3  # by more than so many units
+cdef double WANDER = 2  # a round that ends within so many units of the best is where the next begins
 
 
 cdef enum:
     BURST = 4000  # the work spent on one recipe at a time, so that choosing it costs little and branches are foreseen
     EPOCH = 400_000  # the work between two looks at what has been paying
-    PROPOSAL_WORK = 36
+    PROPOSAL_WORK = 45
     VERIFYING_SHARE = 8  # at most one part in so many of the work goes to verifying solutions
-    THRESHOLDS = 1024
+    THRESHOLDS = 1024  # logarithms are looked up, not computed
 
 
 cdef enum:  # the choices that make a recipe, beside its kind
@@ -106,6 +114,10 @@ cdef class Annealer:
                 add_option(&self.kinds, kind)
         if not self.kinds.size:
             raise ValueError("none of these kinds of move suits the model")
+
+    @property
+    def work(self):
+        return work_of(self.stepper)
 
     @property
     def labels(self):
@@ -259,11 +271,10 @@ cdef class Annealer:
             self.lowest = self.path.total
             return True
         self.temperature = 0
-        return now < max(cold, self.last_gain) + self.round_length // 32
+        return now < max(cold, self.last_gain) + self.round_length * SETTLING
 
     cdef void _end_round(self) noexcept nogil:
         cdef double measure = self._measure(), slack = 1e-9 * fabs(measure)
-        # A round that comes back to where it began was too cold to leave, and one that ends worse was too hot.
         if self.rounds > 1:
             if measure > self.record_before + slack + (0 if self.extreme else TOLERANCE * self.unit):
                 self.heat *= COLDER
@@ -275,7 +286,8 @@ cdef class Annealer:
         # An equally good path takes over, so that rounds do not all begin alike.
         self.path_is_best |= measure <= self.record + slack
         self.wanders = self._verify() and not self.extreme and measure <= self.record + WANDER * self.unit
-        self.round_length = min(<int64_t> (self.round_length * GROWTH), <int64_t> LONGEST_ROUND)
+        cdef double growth = GROWTH if measure < self.record_before - slack else IDLE_GROWTH
+        self.round_length = <int64_t> min(self.round_length * growth, LONGEST_ROUND)
         self.in_round = False
 
     cdef bint _begin_round(self) noexcept nogil:

@@ -13,12 +13,13 @@ from didpcp._ext.local.stepper cimport Frame, Piece, run
 cdef enum:
     NEAR = 10  # alternatives kept for each step; good tours rarely use a dearer one
     MOST_PRICED = 1 << 16  # with more labels, listing the cheapest takes longer than it saves
-    SMALL_BLOCK = 3
+    SMALL_BLOCK = 3  # steps, as in Or's moves
     CONTESTANTS = 4  # of which the dearest is a costly step
-    MOST_VARIED = 4
+    MOST_VARIED = 4  # steps at once: enough to trade two items for two
+    REDRAWS = 6  # to find a step of the variant wanted
     LONGEST_RUN = 64  # of steps of one variant, so that looking for its end stays cheap
     LIVELY_SLOTS = 1 << 12
-    LINK_BITS = 15
+    LINK_BITS = 15  # so that the counts stay in the nearest cache
     FRESH = 2  # a move that was made more often only goes to and fro
     FEWEST_LIVELY = 12
     LIVELY_SHARE = 8  # one position in so many is remembered
@@ -236,6 +237,7 @@ cdef class Moves:
 
     cdef bint _vary(self, int here, const Recipe* recipe) noexcept nogil:
         cdef const int32_t* labels = self.path.now.labels
+        cdef const int32_t* variants = self.path.variants
         cdef int places[MOST_VARIED]
         cdef int count = 1, number, at, there, label, siblings
         places[0] = here
@@ -247,7 +249,12 @@ cdef class Moves:
             places[0], places[1], count = min(here, there), max(here, there), 2
         elif recipe.kind == VARY_SEVERAL:
             for count in range(2, 3 + below(&self.seed, MOST_VARIED - 1)):
-                at, there = count - 1, self._other_end(here, recipe)
+                # Steps that differ, such as one that takes and one that leaves, make up for each other.
+                at = count - 1
+                for _ in range(REDRAWS):
+                    there = self._other_end(here, recipe)
+                    if (variants[labels[there]] != variants[labels[here]]) == (count != 3) or draw(&self.seed) % 8 == 0:
+                        break
                 while at and places[at - 1] > there:
                     places[at] = places[at - 1]
                     at -= 1
@@ -260,7 +267,7 @@ cdef class Moves:
                 label = in_manner_of(self.path, label, labels[places[1 - number]])
             elif siblings > 1:
                 there = below(&self.seed, siblings - 1)
-                label = sibling(self.path, label, there + (there >= self.path.variants[label]))
+                label = sibling(self.path, label, there + (there >= variants[label]))
             if at < self.move.resume or label == labels[at]:
                 return False
             keep(self, self.move.resume, at)

@@ -10,14 +10,12 @@ from didpcp._ext.local.chance cimport below
 from didpcp._ext.local.stepper cimport BROKEN, ENDED, HEAVY, OVERRULED, WALKED, run, walk, work_of
 from didpcp._ext.memory cimport reserve
 
-import numpy as np
-
 
 cdef enum:
-    PIECE_WORK = 8
+    PIECE_WORK = 8  # mostly a mispredicted branch
     PATIENCE = 6  # a repair may take so many times the work of one replay, and a little more
     LEAST_PATIENCE = 100_000
-    LONGEST_LOAD = 200_000_000
+    LONGEST_LOAD = 200_000_000  # after which a path that needs repairs is given up
     MOST_SIBLINGS = 8  # tried for one wish
     MOST_FILLERS = 8  # taken for one wish
     MOST_CHOICES = 4  # that a greedy step tries, when they break state constraints
@@ -66,16 +64,10 @@ cdef class Path:
     def __cinit__(self, Stepper stepper not None, kernels, uint64_t seed):
         self.stepper, self.seed, self.members = stepper, seed, kernels.members
         self.weights_are_positive, self.has_arc_costs = kernels.weights_are_positive, kernels.has_arc_costs
-        group = np.minimum(kernels.items, self.members)
-        grouped = np.argsort(group, kind="stable")
-        groups = np.searchsorted(group[grouped], np.arange(self.members + 2))
-        variants = np.empty_like(grouped)
-        variants[grouped] = np.arange(len(group)) - groups[group[grouped]]
-        self.tables = [np.append(each, 0).astype(np.int32) for each in (kernels.items, variants, groups, grouped)]
+        self.tables, self.has_variants = kernels.tables, kernels.has_variants
         self.items, self.variants = address(self.tables[0]), address(self.tables[1])
         self.groups, self.grouped = address(self.tables[2]), address(self.tables[3])
-        self.has_variants = (np.diff(groups[:self.members + 1]) > 1).any()
-        self.item_count = max(self.members, self.tables[0].max() + 1)
+        self.item_count = kernels.item_count
         self.places = <int32_t*> stepper.allocate(self.item_count * sizeof(int32_t))
         self.used = <int64_t*> stepper.allocate(self.item_count * sizeof(int64_t))
         self.memory = stepper.new_buffer()
@@ -137,7 +129,7 @@ cdef class Path:
         if move.resume < self.length:
             move.pieces[move.count] = Piece(self.now.labels[move.resume], move.resume, self.length - 1, 1)
             frame.count += 1
-        self.stepper.plain_work += PIECE_WORK * frame.count
+        self.stepper.plain_work += (PIECE_WORK + self.stepper.traced // 2) * frame.count
         # The old end is taken off last, since until then the tail is compared with the old one.
         frame.limit, frame.ends = limit, True
         if hasty and not self._is_within(self.stepper.guess, move.removed):

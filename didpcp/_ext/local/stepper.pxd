@@ -98,7 +98,7 @@ cdef class Stepper:
     cdef Buffer buffers[MOST_BUFFERS]
     cdef int buffer_count
 
-    cdef Buffer* new_buffer(self) noexcept nogil
+    cdef Buffer* new_buffer(self) except NULL
     # Zeroed, and freed with this object.
     cdef void* allocate(self, size_t size) except NULL
     cdef void place(self, const char* state) noexcept nogil

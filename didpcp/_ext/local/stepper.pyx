@@ -71,7 +71,9 @@ cdef class Stepper:
         taken = 0 <= label < self.label_count and walk(self, &self.exact, &label, 1) == WALKED
         return self.state[:len(state)] if taken else None
 
-    cdef Buffer* new_buffer(self) noexcept nogil:
+    cdef Buffer* new_buffer(self) except NULL:
+        if self.buffer_count == MOST_BUFFERS:
+            raise RuntimeError("a stepper serves one greedy pass and one annealer")
         self.buffer_count += 1
         return self.buffers + self.buffer_count - 1
 
