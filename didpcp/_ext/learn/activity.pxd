@@ -1,8 +1,6 @@
 # Which literal to decide next: the one that took part in most of the recent failures.
 # An atom is a literal and its negation, and has the number literal >> 1.
 
-from libc.stdint cimport int64_t
-
 
 cdef enum:
     UNRANKED = -1  # of an atom that is never decided
@@ -19,7 +17,6 @@ cdef struct Ranking:
     Ranked* heap  # from 1, most active first. It holds every open atom, and some that are not open.
     int size
     float step  # what a bump adds. It grows, which makes older bumps fade.
-    int64_t moves
 
 
 cdef inline void _sift_up(Ranking* r, int place, int atom) noexcept nogil:
@@ -49,7 +46,6 @@ cdef inline void drop_first(Ranking* r) noexcept nogil:
     cdef int place = 1, child = 2
     r.place[heap[1].atom] = 0
     r.size -= 1
-    r.moves += 1
     if r.size == 0:
         return
     while child <= r.size:

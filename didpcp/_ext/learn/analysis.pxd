@@ -1,6 +1,7 @@
 # From a failure to a clause: resolve to the first unique implication point, then drop what the rest implies.
 
 from libc.stdint cimport int64_t
+from libcpp.algorithm cimport reverse, sort
 
 from didpcp._ext.learn.activity cimport bump
 from didpcp._ext.learn.arcs cimport Arcs, explain_arc, explain_cycle
@@ -16,7 +17,7 @@ cdef enum:
 cdef struct Mark:  # what one analysis knows of an entry. Each part counts only if its stamp is the analysis's.
     int64_t needed  # the value that the clause needs of it
     int64_t implied  # a value that follows from the clause's other premises
-    int needed_stamp, implied_stamp, failed_stamp
+    int needed_stamp, implied_stamp, failed_stamp, kept_stamp
 
 
 cdef struct Analysis:
@@ -34,7 +35,7 @@ cdef struct Analysis:
     int premise_room  # an explanation fits on the stack while it holds no more than this
 
     int* learnt  # the clause: first the literal that it implies, then one of the latest level
-    int size, levels, back_level
+    int size, back_level
 
 
 cdef inline void explain_entry(Analysis* a, int position, int64_t needed) noexcept nogil:
@@ -122,8 +123,8 @@ cdef inline int _resolve(Analysis* a, int level) noexcept nogil:
         explain_entry(a, position, a.marks[position].needed)
 
 
-cdef inline bint _follows(Analysis* a, int position, int64_t needed, int last, int depth) noexcept nogil:
-    # Whether this value of an entry follows from premises that are earlier, or from `last`, which always stays.
+cdef inline bint _follows(Analysis* a, int position, int64_t needed, int depth) noexcept nogil:
+    # Whether this value of an entry follows from premises that are earlier, or that are sure to stay in the clause.
     cdef Trail* t = a.trail
     cdef int k, holder, start = t.premise_count
     cdef Premise premise
@@ -135,14 +136,15 @@ cdef inline bint _follows(Analysis* a, int position, int64_t needed, int last, i
     for k in range(start, t.premise_count):
         premise = t.premises[k]
         mark, holder = a.marks + premise.entry, a.strongest[t.entries[premise.entry].view]
-        if holder and (holder < position or holder == last) and a.marks[holder].needed >= premise.value:
-            continue
+        if holder and a.marks[holder].needed >= premise.value:
+            if holder < position or a.marks[holder].kept_stamp == a.stamp:
+                continue
         if mark.implied_stamp == a.stamp and mark.implied >= premise.value:
             continue
         follows = (
             mark.failed_stamp != a.stamp
             and a.level_stamps[t.entries[premise.entry].level] == a.stamp
-            and _follows(a, premise.entry, premise.value, last, depth + 1)
+            and _follows(a, premise.entry, premise.value, depth + 1)
         )
         if not follows:
             break
@@ -157,7 +159,9 @@ cdef inline bint _follows(Analysis* a, int position, int64_t needed, int last, i
 cdef inline void _minimise(Analysis* a, int last) noexcept nogil:
     cdef Entry* entries = a.trail.entries
     cdef int k, position, count = 0
-    a.strongest[entries[last].view] = last
+    a.strongest[entries[last].view], a.marks[last].kept_stamp = last, a.stamp
+    sort(a.earlier, a.earlier + a.earlier_count)
+    reverse(a.earlier, a.earlier + a.earlier_count)
     for k in range(a.earlier_count):
         position = a.earlier[k]
         a.strongest[entries[position].view] = max(a.strongest[entries[position].view], position)
@@ -167,8 +171,9 @@ cdef inline void _minimise(Analysis* a, int last) noexcept nogil:
         if a.strongest[entries[position].view] != position:
             continue
         _credit(a, position)
-        if not _follows(a, position, a.marks[position].needed, last, 0):
+        if not _follows(a, position, a.marks[position].needed, 0):
             a.earlier[k], a.earlier[count] = a.earlier[count], position
+            a.marks[position].kept_stamp = a.stamp
             count += 1
     for k in range(a.earlier_count):
         a.strongest[entries[a.earlier[k]].view] = 0
@@ -178,12 +183,10 @@ cdef inline void _minimise(Analysis* a, int last) noexcept nogil:
 cdef inline void _write_clause(Analysis* a, int last) noexcept nogil:
     cdef int k, level
     a.learnt[0] = _literal_at(a, last) ^ 1
-    a.size, a.levels, a.back_level = a.earlier_count + 1, 1, 0
+    a.size, a.back_level = a.earlier_count + 1, 0
     for k in range(1, a.size):
         a.learnt[k] = _literal_at(a, a.earlier[k - 1]) ^ 1
         level = a.trail.entries[a.earlier[k - 1]].level
-        a.levels += a.level_stamps[level] == a.stamp
-        a.level_stamps[level] = 0
         if level > a.back_level:
             a.back_level, a.learnt[1], a.learnt[k] = level, a.learnt[k], a.learnt[1]
 

@@ -10,8 +10,7 @@ from didpcp._ext.memory cimport Buffer
 
 
 cdef struct Clause:
-    int size  # 0 once it is dropped
-    int levels  # how many decision levels it spanned when it was learnt
+    int size
     float activity
     int resume  # where the last search for a literal to watch ended
     int literals[1]  # the first two are watched, and a literal that the clause implies comes first
@@ -28,7 +27,7 @@ cdef struct Watches:
 
 
 cdef enum:
-    HEADER = 4  # the ints of a clause before its literals
+    HEADER = 3  # the ints of a clause before its literals
     COLUMNS = 8
 
 
@@ -128,13 +127,13 @@ cdef inline void _watch(Trail* t, Clauses* c, int literal, int clause, int block
         watches.count += 1
 
 
-cdef inline int add_clause(Trail* t, Clauses* c, const int* literals, int size, int levels) noexcept nogil:
+cdef inline int add_clause(Trail* t, Clauses* c, const int* literals, int size) noexcept nogil:
     # Returns its place, or -1 if there is no room.
     cdef int place = c.used
     if not make_room(t, &c.arena, (<size_t>place + HEADER + size) * sizeof(int)):
         return -1
     cdef Clause* clause = clause_at(c, place)
-    clause.size, clause.levels, clause.activity, clause.resume = size, levels, c.step, 2
+    clause.size, clause.activity, clause.resume = size, c.step, 2
     memcpy(clause.literals, literals, size * sizeof(int))
     c.used += HEADER + size
     c.count += 1
@@ -223,8 +222,8 @@ cdef inline int _open_literals(const Trail* t, Clause* clause) noexcept nogil:
     return size
 
 
-cdef inline void forget_clauses(Trail* t, Clauses* c, int kept_levels) noexcept nogil:
-    # At the root's fixpoint: drop the less active half, but none that spans so few levels.
+cdef inline void forget_clauses(Trail* t, Clauses* c) noexcept nogil:
+    # At the root's fixpoint: drop the less active half, but none of two literals.
     cdef float median = _median_activity(t, c)
     cdef int literal, size, place = 0, end = c.used
     cdef Clause* clause
@@ -234,7 +233,7 @@ cdef inline void forget_clauses(Trail* t, Clauses* c, int kept_levels) noexcept 
     while place < end:
         clause = clause_at(c, place)
         place += HEADER + clause.size
-        size = _open_literals(t, clause) if clause.activity >= median or clause.levels <= kept_levels else 0
+        size = _open_literals(t, clause) if clause.activity >= median or clause.size == 2 else 0
         if size >= 2:
             clause.size, clause.resume = size, 2
             clause = <Clause*>memmove(clause_at(c, c.used), clause, (HEADER + size) * sizeof(int))

@@ -1,7 +1,7 @@
 """The time-table of resources that the same tasks share, with its explanations."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memmove
 
 from didpcp._ext.cp.store cimport lowest_bit
@@ -14,6 +14,7 @@ from didpcp._ext.learn.trail cimport (
 cdef struct Task:
     int64_t duration
     uint64_t demands  # a field for each resource
+    uint64_t fields  # all but the top bit of those that it uses
     int64_t part_start, part_end  # what the profile holds of its compulsory part; both 0 if nothing
     int start  # its view
     int moved  # EARLY and LATE: which ends are to be checked
@@ -38,7 +39,7 @@ cdef enum:
 
 
 def field_width(capacity):
-    """The bits that a resource takes in a word. The widths of one time-table add up to 64 at most."""
+    """The bits that a resource takes in a word. All of one time-table take as many as the widest, and 64 in all."""
     return (capacity + 1).bit_length() + 1
 
 
@@ -54,12 +55,15 @@ cdef class TimeTable(Propagator):
     cdef Task* tasks
     cdef Step* steps
     cdef Cover* covers
+    cdef int* suspects
     cdef int* moved
     cdef int moved_count
     cdef int* task_of  # by variable, or -1
     cdef int variables
     cdef uint64_t bias, tops
-    cdef uint8_t lowest[BITS]  # by a resource's top bit: its lowest one
+    cdef int width  # of a field
+    cdef int* users[BITS]  # by resource: its tasks, and then -1
+    cdef uint64_t peak  # the highest loads among those that have grown
     cdef int64_t grown_start, grown_end  # the profile has grown only in between
 
     cdef bint flexible
@@ -76,6 +80,7 @@ cdef class TimeTable(Propagator):
         self.steps = <Step*>self.allocate(2 * self.count + 4, sizeof(Step))
         self.covers = <Cover*>self.allocate(self.count, sizeof(Cover))
         self.moved = <int*>self.allocate(self.count + 1, sizeof(int))
+        self.suspects = <int*>self.allocate(self.count + 1, sizeof(int))
         self.variables = max(starts) // 2 + 1
         self.task_of = self.ints([-1] * self.variables)
         for k in range(self.count):
@@ -83,23 +88,24 @@ cdef class TimeTable(Propagator):
         if flexible:
             self.duration_views, self.demand_views = self.ints(durations), self.ints(demands[0])
             self.capacity_view, self.tops = capacities[0], <uint64_t>1 << 62
+            self.width, self.users[0] = 63, self.ints([*range(self.count), -1])
             self.views += durations + demands[0] + [capacities[0] ^ 1]
         else:
             self._pack(durations, demands, capacities)
             self._clear()
 
     cdef int _pack(self, list durations, list demands, list capacities) except -1:
-        cdef int k
-        low = 0
-        for row, capacity in zip(demands, capacities):
-            top = low + field_width(capacity) - 1
-            self.lowest[top] = low
-            self.tops |= <uint64_t>(1 << top)
-            self.bias |= <uint64_t>((1 << top) - (capacity + 1 << low))
-            for k in range(self.count):
+        cdef int k, resource
+        self.width = field_width(max(capacities))
+        for resource, capacity in enumerate(capacities):
+            low, top = <object>(resource * self.width), 1 << <object>(self.width - 1)
+            self.tops |= <uint64_t>(top << low)
+            self.bias |= <uint64_t>(top - capacity - 1 << low)
+            for k, demand in enumerate(demands[resource]):
                 self.tasks[k].duration = durations[k]
-                self.tasks[k].demands |= <uint64_t>(min(row[k], capacity + 1) << low)
-            low = top + 1
+                self.tasks[k].demands |= <uint64_t>(min(demand, capacity + 1) << low)
+                self.tasks[k].fields |= <uint64_t>((top - 1) * (demand > 0) << low)
+            self.users[resource] = self.ints([k for k, demand in enumerate(demands[resource]) if demand] + [-1])
         return 0
 
     cdef void _read_amounts(self, const Trail* t, int position) noexcept nogil:
@@ -148,64 +154,71 @@ cdef class TimeTable(Propagator):
             self.size -= 1
             memmove(step, step + 1, (self.steps + self.size - step) * sizeof(Step))
 
-    cdef inline uint64_t _add_load(self, Step** cursor, int64_t time, uint64_t demands) noexcept nogil:
-        """Add to the steps between the cursor and another edge, where it ends. Returns the bits of the new loads."""
-        cdef Step* step = cursor[0]
-        cdef uint64_t loads = 0
+    cdef inline Step* _add_load(self, Step* step, int64_t time, uint64_t demands) noexcept nogil:
+        """Add to the steps between this one and the edge at another time, and return that edge's."""
         while step.time < time:
             step.load += demands
-            loads |= step.load
             step += 1
         while step.time > time:
             step -= 1
             step.load += demands
-            loads |= step.load
-        cursor[0] = step
-        return loads
+        return step
 
-    cdef inline uint64_t _move_edge(self, int64_t old, int64_t new, uint64_t demands) noexcept nogil:
-        if old == new:
-            return 0
+    cdef inline uint64_t _higher(self, uint64_t a, uint64_t b) noexcept nogil:
+        """Field by field, if no top bit is set."""
+        cdef uint64_t keeps = ((a | self.tops) - b) & self.tops
+        keeps -= keeps >> self.width - 1
+        return a & keeps | b & ~keeps
+
+    cdef bint _cover(self, Trail* t, const Task* task, int64_t old, int64_t new) noexcept nogil:
+        """Move one end of a task's part outward."""
         cdef Step* step = self._add_edge(new)
-        cdef uint64_t loads = self._add_load(&step, old, demands)
-        self._remove_edge(step)
-        self.grown_start, self.grown_end = min(self.grown_start, old, new), max(self.grown_end, old, new)
-        return loads
+        cdef Step* left = self._add_load(step, old, task.demands)
+        cdef Step* end = step if new > old else left
+        cdef bint fits = True
+        cdef int64_t middle
+        if new > old:
+            step = left
+        self.grown_start, self.grown_end = min(self.grown_start, step.time), max(self.grown_end, end.time)
+        while step < end and not step.load & self.tops:
+            self.peak = self._higher(self.peak, step.load & task.fields)
+            step += 1
+        if step < end:
+            middle = step.time + (step[1].time - step.time - 1) // 2
+            fits = fail(t, self.cause, lowest_bit(step.load & self.tops), middle)
+        self._remove_edge(left)
+        return fits
 
     cdef bint _grow_part(self, Trail* t, Task* task) noexcept nogil:
-        cdef int64_t start = upper(t, task.start), end = t.bound[task.start] + task.duration
+        cdef int64_t old, start = upper(t, task.start), end = t.bound[task.start] + task.duration
         if start >= end:
             return True
         t.work += 90
         if task.part_start == task.part_end:
             task.part_start = task.part_end = start
             self._add_edge(start).edges += 1
-        cdef uint64_t loads = self._move_edge(task.part_start, start, task.demands)
-        loads |= self._move_edge(task.part_end, end, task.demands)
-        task.part_start, task.part_end = start, end
-        if not loads & self.tops:
-            return True
-        cdef Step* step = self._step_at(start)
-        while not step.load & self.tops:
-            step += 1
-        return fail(t, self.cause, lowest_bit(step.load & self.tops), step.time + (step[1].time - step.time - 1) // 2)
+        old, task.part_end = task.part_end, end
+        if end > old and not self._cover(t, task, old, end):
+            return False
+        old, task.part_start = task.part_start, start
+        return start == old or self._cover(t, task, old, start)
 
     cdef void _shrink_part(self, Trail* t, Task* task) noexcept nogil:
         cdef int64_t start = upper(t, task.start), end = t.bound[task.start] + task.duration
-        cdef Step* step
         if task.part_start == task.part_end:
             return
         t.work += 60
         if start < end:
-            self._move_edge(task.part_start, start, -task.demands)
-            self._move_edge(task.part_end, end, -task.demands)
+            if start > task.part_start:
+                self._remove_edge(self._add_load(self._add_edge(start), task.part_start, -task.demands))
+            if end < task.part_end:
+                self._remove_edge(self._add_load(self._add_edge(end), task.part_end, -task.demands))
             task.part_start, task.part_end = start, end
             return
-        step = self._step_at(task.part_end)
-        cdef Step* last = step
-        self._add_load(&step, task.part_start, -task.demands)
+        cdef Step* last = self._step_at(task.part_end)
+        cdef Step* first = self._add_load(last, task.part_start, -task.demands)
         self._remove_edge(last)
-        self._remove_edge(step)
+        self._remove_edge(first)
         task.part_start = task.part_end = 0
 
     cdef inline int _task_at(self, const Trail* t, int position) noexcept nogil:
@@ -232,7 +245,7 @@ cdef class TimeTable(Propagator):
             self._clear()
         else:
             self._note_moves(t)
-        self.grown_start, self.grown_end = ENDLESS, -ENDLESS
+        self.grown_start, self.grown_end, self.peak = ENDLESS, -ENDLESS, 0
         for k in range(self.moved_count):
             if not self._grow_part(t, self.tasks + self.moved[k]):
                 return False
@@ -266,9 +279,16 @@ cdef class TimeTable(Propagator):
 
     cdef void _note_growth(self, Trail* t) noexcept nogil:
         cdef int64_t early, late, after, start = self.grown_start, end = self.grown_end
-        cdef int k, ends
-        t.work += 3 * self.count
+        cdef int k, ends, place, count = 0
+        cdef int* suspects = self.suspects
+        cdef const Task* tasks = self.tasks
+        cdef uint64_t peak = self.peak, tops = self.tops
         for k in range(self.count):
+            suspects[count] = k
+            count += (peak + tasks[k].demands) & tops != 0
+        t.work += self.count + 4 * count
+        for place in range(count):
+            k = suspects[place]
             early, late = t.bound[self.tasks[k].start], upper(t, self.tasks[k].start)
             after = start - self.tasks[k].duration
             ends = ((early > after) & (early < end)) * EARLY + ((late > after) & (late < end)) * LATE
@@ -338,13 +358,12 @@ cdef class TimeTable(Propagator):
 
     cdef void _explain_load(self, Trail* t, int position, int own, int top, int64_t first, int64_t last) noexcept nogil:
         """Of the tasks that run from ``first`` through ``last``, name enough, and those that have done so longest."""
-        cdef uint64_t field = (<uint64_t>2 << top) - (<uint64_t>1 << self.lowest[top])
-        cdef int64_t excess = (self.bias & field) >> self.lowest[top]
-        cdef int k, used = 0, count = self._find_covers(t, position, own, field, first, last)
+        cdef int k, used = 0, resource = top // self.width
+        cdef int count = self._find_covers(t, position, own, resource, first, last)
+        cdef int64_t excess = self._field(self.bias, resource) - (<int64_t>1 << self.width - 1)
         cdef const Task* task
-        excess -= <int64_t>1 << top - self.lowest[top]
         if own >= 0:
-            excess += (self.tasks[own].demands & field) >> self.lowest[top]
+            excess += self._field(self.tasks[own].demands, resource)
             self._because_of_amounts(t, own)
         while excess < 0 and used < count:
             excess += self.covers[used].demand
@@ -358,17 +377,24 @@ cdef class TimeTable(Propagator):
             because(t, task.start ^ 1, -first)
             self._because_of_amounts(t, self.covers[k].task)
 
+    cdef inline int64_t _field(self, uint64_t word, int resource) noexcept nogil:
+        return word >> resource * self.width & (<uint64_t>1 << self.width) - 1
+
     cdef int _find_covers(
-        self, Trail* t, int position, int own, uint64_t field, int64_t first, int64_t last
+        self, Trail* t, int position, int own, int resource, int64_t first, int64_t last
     ) noexcept nogil:
-        cdef int k, place, since, count = 0, low = lowest_bit(field)
+        cdef int k, place, since, running = 0, count = 0
+        cdef const int* user = self.users[resource]
+        cdef int* suspects = self.suspects
         cdef const Task* task
-        t.work += 100 + 2 * self.count
-        for k in range(self.count):
+        while user[0] >= 0:
+            task, suspects[running] = self.tasks + user[0], user[0]
+            running += (upper(t, task.start) <= first) & (t.bound[task.start] + task.duration > last)
+            user += 1
+        t.work += 60 + 2 * (user - self.users[resource]) + 25 * running
+        for k in suspects[:running]:
             task = self.tasks + k
-            if not (upper(t, task.start) <= first) & (t.bound[task.start] + task.duration > last):
-                continue
-            if k == own or not task.demands & field:
+            if k == own or not task.demands:
                 continue
             since = max(entry_of(t, task.start, last + 1 - task.duration), entry_of(t, task.start ^ 1, -first))
             if since < position:
@@ -376,7 +402,7 @@ cdef class TimeTable(Propagator):
                 while place and self.covers[place - 1].since > since:
                     self.covers[place] = self.covers[place - 1]
                     place -= 1
-                self.covers[place] = Cover((task.demands & field) >> low, k, since)
+                self.covers[place] = Cover(self._field(task.demands, resource), k, since)
                 count += 1
         return count
 

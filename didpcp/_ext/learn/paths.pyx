@@ -46,9 +46,9 @@ cdef class Paths(Buffers):
     cdef Context* context
     cdef Context* cp_context
     cdef bytes root
-    cdef int64_t root_g, own_work
+    cdef int64_t root_g, own_work, g, cap, cost
     cdef list bounds
-    cdef int declared, longest, length
+    cdef int declared, longest, length, leeway
     cdef char* state
     cdef int64_t* floors
     cdef Change* changes
@@ -80,7 +80,7 @@ cdef class Paths(Buffers):
 
     @property
     def work(self):
-        return self.own_work + (self.context.work + self.cp_context.work) // INSTRUCTIONS_PER_WORK
+        return self._work()
 
     def implied(self, labels):
         """The root's bounds, narrowed by what the steps imply, up to any step that the kernel does not take."""
@@ -99,19 +99,32 @@ cdef class Paths(Buffers):
             g = self._take(successor)
         return [(self.known.lb[k], self.known.ub[k]) for k in range(len(self.bounds))]
 
-    def path(self, list values, int leeway, int64_t cap):
-        """The cost and labels of a solution below the cap, or None. It takes the closest step each time.
+    def begin(self, list values, int leeway, int64_t cap):
+        """Start a path that takes the step closest to the values each time, for as long as it may end below the cap.
 
         With a ``leeway`` of -1 a step may imply less than the values, as when it starts a task sooner; with 1, more.
         """
-        cdef int64_t cost
         cdef int k
         for k in range(len(self.bounds)):
             self.known.lb[k] = self.known.ub[k] = values[k]
-        cost = self._start(NO_BOUND)
+        self.g, self.leeway, self.cap, self.cost = self._start(NO_BOUND), leeway, cap, INFINITE
+
+    def extend(self, int64_t work):
+        """Go on with that path for about so much work. True if it has further to go."""
+        cdef int64_t end = self._work() + work
+        cdef bint goes_on
         with nogil:
-            cost = self._descend(cost, leeway, cap)
-        return (cost, [self.labels[k] for k in range(self.length)]) if cost < cap else None
+            goes_on = self._step()
+            while goes_on and self._work() < end:
+                goes_on = self._step()
+        return goes_on
+
+    def solution(self):
+        """The cost and labels of that path, or None if it came to nothing."""
+        return (self.cost, [self.labels[k] for k in range(self.length)]) if self.cost < self.cap else None
+
+    cdef inline int64_t _work(self) noexcept nogil:
+        return self.own_work + (self.context.work + self.cp_context.work) // INSTRUCTIONS_PER_WORK
 
     cdef int64_t _start(self, int64_t floor) noexcept:
         cdef size_t label
@@ -166,20 +179,17 @@ cdef class Paths(Buffers):
                 self.known.lb[change.var] = max(self.known.lb[change.var], change.lo)
                 self.known.ub[change.var] = min(self.known.ub[change.var], change.hi)
 
-    cdef int64_t _descend(self, int64_t g, int leeway, int64_t cap) noexcept nogil:
-        cdef const Record* successor
-        cdef int64_t count
-        while self.length < self.longest:
-            count = self._expand_all(g)
-            if count == 0:
-                break
-            successor = self._successor(self._closest(count, leeway) if count > 1 else 0)
-            self.labels[self.length] = successor.label
-            self.length += 1
-            if successor.link or successor.f >= cap:
-                return successor.f
-            g = self._take(successor)
-        return INFINITE
+    cdef bint _step(self) noexcept nogil:
+        cdef int64_t count = self._expand_all(self.g)
+        if count == 0 or self.length == self.longest:
+            return False
+        cdef const Record* successor = self._successor(self._closest(count, self.leeway) if count > 1 else 0)
+        self.labels[self.length] = successor.label
+        self.length += 1
+        if successor.link:
+            self.cost = successor.f
+        self.g = self._take(successor)
+        return not successor.link and successor.f < self.cap
 
     cdef int64_t _closest(self, int64_t count, int leeway) noexcept nogil:
         """Loading a successor's bounds is dear and only adds to its miss, so it waits until the step leads."""

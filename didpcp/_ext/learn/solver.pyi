@@ -16,8 +16,6 @@ class Propagator: ...
 
 class Solver:
     conflicts: int
-    decisions: int
-    literals: int
     def __init__(
         self,
         budget: Budget,

@@ -29,10 +29,11 @@ cdef enum:
     RESTART_UNIT = 100  # failures
     CYCLE_PERIOD = 256  # entries of one propagation between two looks for a cycle
     ENTRIES_PER_VIEW = 128  # on the trail. Only creeping bounds need more.
-    SPARE_ENTRIES = 1 << 15
-    FIRST_CLAUSES = 4000  # are kept before the first clean-up
-    MORE_CLAUSES = 300  # after each
-    GLUE = 2  # a clause that spans no more levels than this is never dropped
+    FEWEST_ENTRIES = 1 << 15
+    MOST_ENTRIES = 1 << 21  # beyond one for each view
+    WORK_PER_TWO = 3  # the parts count their instructions, and cache misses add about half
+    FIRST_CLAUSES = 2500  # are kept before the first clean-up
+    MORE_CLAUSES = 150  # after each
 
 
 cdef float LITERAL_DECAY = 0.97, CLAUSE_DECAY = 0.999  # per failure; the search is not sensitive to either
@@ -94,7 +95,7 @@ cdef class Solver(Buffers):
     cdef int64_t* guide  # by variable: the value to try first
     cdef bint is_refuted, root_moved
     cdef int64_t target, restarts, next_restart, clause_limit
-    cdef readonly int64_t conflicts, decisions, literals
+    cdef readonly int64_t conflicts
 
     def __cinit__(self, Budget budget not None, list bounds, int cost, list edges, list orders, list propagators):
         self.budget, self.trail.budget = budget, <void*>budget
@@ -130,7 +131,7 @@ cdef class Solver(Buffers):
         t.latest = <int*>self.allocate(views, sizeof(int))
         t.ladders = <Ladder*>self.allocate(views, sizeof(Ladder))
         t.views, t.size, self.head = views, 1, 1
-        t.capacity = len(self.orders) + 2 * self.variables * ENTRIES_PER_VIEW + SPARE_ENTRIES
+        t.capacity = views + min(FEWEST_ENTRIES + <int64_t>self.variables * 2 * ENTRIES_PER_VIEW, MOST_ENTRIES)
         t.entries = <Entry*>self.allocate(t.capacity + 1, sizeof(Entry))
         t.entries[0].old = -ENDLESS
         self.level_starts = <int*>self.allocate(t.capacity + 1, sizeof(int))
@@ -236,7 +237,7 @@ cdef class Solver(Buffers):
 
     @property
     def work(self):
-        return self.trail.work + 60 * self.trail.ranking.moves
+        return self.trail.work * WORK_PER_TWO // 2
 
     @property
     def floor(self):
@@ -287,7 +288,7 @@ cdef class Solver(Buffers):
     def run(self, int64_t work, int64_t target):
         """Search for about that much work. The target is only assumed, so what is learnt holds without it."""
         cdef Outcome outcome
-        cdef int64_t end = self.work + work
+        cdef int64_t end = self.trail.work + (2 * work + WORK_PER_TWO - 1) // WORK_PER_TWO
         if target != self.target:
             self.target = target
             self._backtrack(0)
@@ -333,7 +334,7 @@ cdef class Solver(Buffers):
         while not (self.is_refuted or t.trouble):
             if not self._propagate():
                 self.is_refuted = not t.trouble and (t.level == 0 or not self._learn())
-            elif t.work + 60 * t.ranking.moves >= end:
+            elif t.work >= end:
                 return PAUSED
             elif t.level == 0 and t.bound[self.cost] > self.target:
                 return MISSED
@@ -432,11 +433,10 @@ cdef class Solver(Buffers):
         self.conflicts += 1
         if not analyse(a):
             return False
-        self.literals += a.size
         if not t.trouble:
             self._backtrack(a.back_level)
             if a.size > 1:
-                place = add_clause(t, &self.clauses, a.learnt, a.size, a.levels)
+                place = add_clause(t, &self.clauses, a.learnt, a.size)
             lift(t, t.facts[a.learnt[0]].view, t.facts[a.learnt[0]].value, CLAUSE if a.size > 1 else DECISION, place, 0)
         fade(&t.ranking, self.clauses.atoms, LITERAL_DECAY)
         self.clauses.step /= CLAUSE_DECAY
@@ -452,7 +452,7 @@ cdef class Solver(Buffers):
             drop_idle_arcs(&self.trail, &self.arcs)
         if self.clauses.count >= self.clause_limit:
             self.clause_limit += MORE_CLAUSES
-            forget_clauses(&self.trail, &self.clauses, GLUE)
+            forget_clauses(&self.trail, &self.clauses)
             forget_literals(&self.trail, &self.clauses, self.pinned_atoms)
         if self.clauses.step > 1e15:
             while place < self.clauses.used:
@@ -461,7 +461,6 @@ cdef class Solver(Buffers):
             self.clauses.step = 1
 
     cdef void _decide(self, int view, int64_t value) noexcept nogil:
-        self.decisions += 1
         self.trail.level += 1
         self.level_starts[self.trail.level] = self.trail.size
         lift(&self.trail, view, value, DECISION, 0, 0)
@@ -473,6 +472,7 @@ cdef class Solver(Buffers):
         while t.ranking.size:
             literal = 2 * t.ranking.heap[1].atom
             drop_first(&t.ranking)
+            t.work += 60
             if t.truth[literal] == 0:
                 literal ^= self._guide_of(t.facts[literal].view) < t.facts[literal].value
                 self._decide(t.facts[literal].view, t.facts[literal].value)

@@ -89,7 +89,7 @@ cdef struct Trail:
 
     void* budget
     Trouble trouble  # ends the search for good
-    int64_t work  # about nanoseconds
+    int64_t work
 
 
 cdef inline bint make_room(Trail* t, Buffer* buffer, size_t size) noexcept nogil:

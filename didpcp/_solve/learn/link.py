@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from didpcp._ext.learn.paths import Paths
 from didpcp._ext.learn.solver import Outcome
 from didpcp._meaning.keys import INFINITE
@@ -41,7 +43,7 @@ class LinkedSearch:
         return self._setup_work + self.solver.work + self._paths.work
 
     def run(self, work: int, target: int) -> Outcome:
-        """Search for values that cost no more than the target, and tell the ledger what comes of it."""
+        """Search for values that cost no more than the target, and tell the ledger of any bound."""
         self._read_ledger()
         outcome = self.solver.run(work, target)
         if outcome == Outcome.REFUTED:
@@ -51,9 +53,24 @@ class LinkedSearch:
             self._submit_to(self._ledger.audit)
         if self.solver.floor > -LIMIT:
             self._ledger.raise_bound(min(self.solver.floor, self._cap))
-        if outcome == Outcome.FOUND:
-            self._offer_path([lb for lb, _ in self.solver.bounds()])
         return outcome
+
+    def offer_path(self, work: int) -> Iterator[None]:
+        """Turn the values just found into a solution, yielding after each stretch of so much work."""
+        values = [lb for lb, _ in self.solver.bounds()]
+        cost = self._sign * values[0]
+        self.ceiling = min(self.ceiling, cost)
+        for leeway in self._leeways:
+            self._paths.begin(values, leeway, self._ledger.cap)
+            while self._paths.extend(work):
+                self._ledger.checkpoint()
+                yield
+            if (found := self._paths.solution()) is not None:
+                self._ledger.offer(*found)
+            if self._ledger.cap <= cost:
+                self._leeways.remove(leeway)
+                self._leeways.insert(0, leeway)
+                return
 
     def _read_ledger(self) -> None:
         self._cap, labels = self._ledger.cap, self._ledger.labels
@@ -65,17 +82,6 @@ class LinkedSearch:
     def _implied(self, labels: list[int]) -> list[tuple[int, int]]:
         bounds = [(clamp(lb), clamp(ub)) for lb, ub in self._paths.implied(labels)]
         return bounds + self.view.bounds[len(bounds) :]
-
-    def _offer_path(self, values: list[int]) -> None:
-        cost = self._sign * values[0]
-        self.ceiling = min(self.ceiling, cost)
-        for leeway in self._leeways:
-            if (found := self._paths.path(values, leeway, self._ledger.cap)) is not None:
-                self._ledger.offer(*found)
-                if found[0] <= cost:
-                    self._leeways.remove(leeway)
-                    self._leeways.insert(0, leeway)
-                    return
 
     def _submit_to(self, audit: Audit) -> None:
         """Each clause and root bound must leave room for what the steps of an optimal solution imply."""

@@ -128,11 +128,8 @@ class Scheduling:
                 continue
             lengths, members, capacities = groups[-1] if groups else ({}, [], [])
             agrees = all(lengths.get(start, length) == length for start, (length, _) in amounts.items())
-            if (
-                not agrees
-                or lengths.keys().isdisjoint(amounts)
-                or sum(map(field_width, [*capacities, capacity])) > _WORD
-            ):
+            fits = field_width(max([*capacities, capacity])) * (len(capacities) + 1) <= _WORD
+            if not (agrees and fits) or lengths.keys().isdisjoint(amounts):
                 lengths, members, capacities = {}, [], []
                 groups.append((lengths, members, capacities))
             lengths.update({start: length for start, (length, _) in amounts.items()})

@@ -6,8 +6,8 @@ from didpcp._solve.learn.arithmetic import LIMIT
 
 PHASE = 10_000_000
 """The most work on one target at a stretch. Each change of target is a restart."""
-_PROBE_SHARE = 0.25
-"""Of the work. Most of what a probe learns is of no use to the final proof."""
+_PROBE_SHARE, _FIRST_PROBES = 0.1, 30_000_000
+"""Of the work, and on top of that. Probes hardly help the final proof, and each takes a multiple of the last."""
 
 
 class Targets:
@@ -20,7 +20,8 @@ class Targets:
         self._is_probing = False
 
     def choose(self, least: int, most: int) -> int:
-        self._is_probing = least > -LIMIT and most < LIMIT and self._probe_work <= _PROBE_SHARE * self._work
+        may_probe = self._probe_work <= min(self._work / 2, _FIRST_PROBES + _PROBE_SHARE * self._work)
+        self._is_probing = may_probe and least > -LIMIT and most < LIMIT
         self._stride = min(self._stride, (most - least) // 2)
         return least + self._stride if self._is_probing else most
 

@@ -14,6 +14,8 @@ from didpcp._solve.workshop import Workshop
 
 _SLICE = 2_000_000
 """The most work between two looks at the ledger and the limits."""
+_GRACE, _LEAST_APPETITE = 250_000_000, 0.15
+"""On projects that it goes on to prove, it passes the others' bound within this much work."""
 _MOST_NAMED = 3
 
 
@@ -21,12 +23,19 @@ class Learning(Worker):
     def __init__(self, shop: Workshop) -> None:
         super().__init__(shop)
         self._search: LinkedSearch | None = None
+        self._led_at = 0
+        """Its work when its own bound was last the best."""
         self._seeks_any = False
         """The view says too little of the cost, so it can only give a first solution, or refute them all."""
 
     @property
     def work(self) -> int:
         return 0 if self._search is None else self._search.work
+
+    @property
+    def appetite(self) -> float:
+        """While it cannot even prove the bound that others have, it is far from a proof of its own."""
+        return max(_LEAST_APPETITE, min(1, (_GRACE + self._led_at) / (1 + self.work - self._led_at)) ** 2)
 
     def steps(self) -> Generator[None, None, None]:
         if (search := self._build()) is None:
@@ -43,6 +52,10 @@ class Learning(Worker):
                 ledger.checkpoint()
                 yield
             targets.note(self.work - start, outcome == Outcome.MISSED)
+            if search.solver.floor >= ledger.bound:
+                self._led_at = self.work
+            if outcome == Outcome.FOUND:
+                yield from search.offer_path(_SLICE)
             if outcome == Outcome.STUCK:
                 self._remark("it gave up: bounds crept through a wide domain")
             if outcome in (Outcome.STUCK, Outcome.REFUTED):
