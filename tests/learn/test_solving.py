@@ -73,15 +73,15 @@ def audit_of(m):
 
 @pytest.mark.parametrize(("sense", "combine"), [("min", "max"), ("max", "min"), ("min", "sum"), ("max", "sum")])
 def test_tight_and_loose_views_pass_the_audit(alone, sense, combine):
-    bounds, notes = 0, set()
+    gains, notes = 0, set()
     for seed in range(4):
         m, _ = deliveries(seed, sense, combine, epoch=UNIX * (seed % 3 == 0), is_loose=seed % 2, n=5)
         audit = audit_of(m)
         result = alone(m, _audit=audit)
         assert (result.status, Keys(m._spec).key(result.objective)) == ("optimal", audit.optimum)
-        bounds += report(result).bounds
+        gains += report(result).bounds + report(result).solutions
         notes.add(report(result).note)
-    assert bounds
+    assert gains
     assert any("loose" in note for note in notes - {None})
 
 

@@ -1,5 +1,5 @@
 # Difference constraints, source + weight <= target, each of which holds while its condition does.
-# A precedence has the condition ALWAYS. Two tasks that cannot overlap have an order literal, and an arc for each way.
+# A precedence has the condition ALWAYS. Tasks that cannot overlap have an order literal, and an arc for each way.
 
 from libc.stdint cimport int64_t
 

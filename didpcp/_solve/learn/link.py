@@ -35,6 +35,8 @@ class LinkedSearch:
         """All that is learnt holds of the solutions below this."""
         self.ceiling = INFINITE
         """The least cost of any values found. No bound from here can pass it."""
+        self.given_bound = -INFINITE
+        """The last bound with which it raised the ledger's."""
         self._followed: list[int] | None = None
         self._leeways = [_EARLIER, _EXACT, _LATER]
 
@@ -51,8 +53,9 @@ class LinkedSearch:
             return outcome
         if self._ledger.audit is not None:
             self._submit_to(self._ledger.audit)
-        if self.solver.floor > -LIMIT:
-            self._ledger.raise_bound(min(self.solver.floor, self._cap))
+        if self.solver.floor > max(-LIMIT, self._ledger.bound):
+            self.given_bound = min(self.solver.floor, self._cap)
+            self._ledger.raise_bound(self.given_bound)
         return outcome
 
     def offer_path(self, work: int) -> Iterator[None]:

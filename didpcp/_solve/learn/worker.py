@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator
 
 from didpcp._ext.learn.solver import Outcome
+from didpcp._meaning.keys import INFINITE
 from didpcp._solve.learn.arithmetic import LIMIT
 from didpcp._solve.learn.link import LinkedSearch
 from didpcp._solve.learn.root import can_bound_cost, propagated_domains
@@ -14,8 +15,10 @@ from didpcp._solve.workshop import Workshop
 
 _SLICE = 2_000_000
 """The most work between two looks at the ledger and the limits."""
-_GRACE, _LEAST_APPETITE = 250_000_000, 0.15
-"""On projects that it goes on to prove, it passes the others' bound within this much work."""
+_GRACE = 60_000_000
+"""By this much work the first probes have shown how good its bound is."""
+_LEAST_APPETITE, _MOST_APPETITE = 0.15, 3
+"""Far behind, it still finds solutions now and then. In the lead, it leaves the others about a tenth."""
 _MOST_NAMED = 3
 
 
@@ -23,8 +26,6 @@ class Learning(Worker):
     def __init__(self, shop: Workshop) -> None:
         super().__init__(shop)
         self._search: LinkedSearch | None = None
-        self._led_at = 0
-        """Its work when its own bound was last the best."""
         self._seeks_any = False
         """The view says too little of the cost, so it can only give a first solution, or refute them all."""
 
@@ -34,26 +35,29 @@ class Learning(Worker):
 
     @property
     def appetite(self) -> float:
-        """While it cannot even prove the bound that others have, it is far from a proof of its own."""
-        return max(_LEAST_APPETITE, min(1, (_GRACE + self._led_at) / (1 + self.work - self._led_at)) ** 2)
+        """The proof is likely to come from whoever proves the best bound, so it compares its own with the ledger's."""
+        cap, bound = self.ledger.cap, self.ledger.bound
+        if self._search is None or cap == INFINITE or self.work < _GRACE:
+            return 1
+        if self._search.given_bound >= bound:
+            return _MOST_APPETITE
+        return max(_LEAST_APPETITE, min(1, (cap - bound) / max(1, cap - self._search.solver.floor)) ** 2)
 
     def steps(self) -> Generator[None, None, None]:
         if (search := self._build()) is None:
             return
         ledger, targets = self.ledger, Targets()
         while not self._is_needless():
-            least, most = max(ledger.bound, search.solver.floor), min(ledger.cap - 1, search.ceiling - 1, LIMIT)
-            if most < least:
+            least, most = search.solver.floor, min(ledger.cap - 1, search.ceiling - 1, LIMIT)
+            if most < max(least, ledger.bound):
                 self._remark("the CP view is loose: it has values that cost less than any path found")
                 return
             target, start, outcome = targets.choose(least, most), self.work, Outcome.PAUSED
-            while outcome == Outcome.PAUSED and self.work < start + PHASE and target >= ledger.bound:
+            while outcome == Outcome.PAUSED and self.work < start + PHASE:
                 outcome = search.run(min(_SLICE, self.turn_end - self.work), target)
                 ledger.checkpoint()
                 yield
             targets.note(self.work - start, outcome == Outcome.MISSED)
-            if search.solver.floor >= ledger.bound:
-                self._led_at = self.work
             if outcome == Outcome.FOUND:
                 yield from search.offer_path(_SLICE)
             if outcome == Outcome.STUCK:
