@@ -33,6 +33,7 @@ def test_the_system_is_asked_seldom_but_our_own_growth_counts_at_once(monkeypatc
     assert memory.search_budget(None) >> 20 == pytest.approx(80, abs=5)
     used = memory._last.process.memory_info()
     monkeypatch.setattr(memory._last.process, "memory_info", lambda: used._replace(rss=used.rss + (50 << 20)))
+    now[0] = 0.01
     assert memory.search_budget(None) >> 20 == pytest.approx(40, abs=5)
     now[0] = 1.0
     assert memory.search_budget(None) >> 20 == pytest.approx(8, abs=5)

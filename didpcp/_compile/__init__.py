@@ -31,6 +31,10 @@ _CACHED_OUTLINES, _CACHED_ANSWERS = 32, 4
 """A loop of solves has a few structures, and its data falls into a few ranges for each."""
 
 
+class NotBrief(Exception):
+    pass
+
+
 class _Analysis(NamedTuple):
     program: Program
     progress: Progress
@@ -52,6 +56,8 @@ class _Labels(NamedTuple):
 
 class _Template:
     """What compiling gives, for any model of one outline that gives the same answers. It holds no term or table."""
+
+    was_brief = False
 
     def __init__(self, unit: Unit, progress: Progress) -> None:
         program, spec, resources = unit.program, unit.program.spec, resource_variables(unit.program.spec)
@@ -87,14 +93,15 @@ class Compiled:
     """A model's kernels, and how to read the states, labels and cost keys that they work on.
 
     The CP view is left out; see ``cp/kernels.py``. ``checkpoint`` is called now and then, and may raise to give up.
+    ``only_if_brief`` raises ``NotBrief`` rather than translate, or take kernels whose last solve was a long one.
     """
 
-    def __init__(self, spec: Spec, checkpoint: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, spec: Spec, checkpoint: Callable[[], None] = lambda: None, only_if_brief: bool = False) -> None:
         self._spec, self._checkpoint, self._outline = spec, checkpoint, outline_of(spec)
         self._analysis: _Analysis | None = None
         self._places: dict[Transition, int] = {}
-        self._template, pool = self._template_and_pool()
-        template = self._template
+        template, pool = self._template_and_pool(only_if_brief)
+        self._template = template
         self.progress, self.never_improves = template.progress, template.never_improves
         self.totally_ordered, self.failures = template.totally_ordered, template.failures
         self.layout, self.label_count = template.layout.with_variables(spec.variables), template.label_count
@@ -117,6 +124,9 @@ class Compiled:
     def ranges(self) -> Ranges:
         return self._analysed().ranges
 
+    def note_solve(self, was_brief: bool) -> None:
+        self._template.was_brief = was_brief
+
     def move(self, label: int) -> Move:
         template = self._template
         first, sizes, sources = template.families[bisect.bisect_right(template.first_labels, label) - 1]
@@ -135,13 +145,15 @@ class Compiled:
             number = number * size + member
         return family.first + number
 
-    def _template_and_pool(self) -> tuple[_Template, bytes]:
+    def _template_and_pool(self, only_if_brief: bool) -> tuple[_Template, bytes]:
         known: deque[_Template] = deque()
         if self._outline is not None:
             known, data = _templates(self._outline.key), list(self._outline.summaries)
             for template in tuple(known):
-                if template.fits(data):
+                if (template.was_brief or not only_if_brief) and template.fits(data):
                     return template, template.pool(data)
+        if only_if_brief:
+            raise NotBrief
         program, progress, ranges = self._analysed()
         unit = Unit(program, ranges, StateLayout(self._spec.variables, resource_variables(self._spec), ranges))
         known.appendleft(template := _Template(unit, progress))

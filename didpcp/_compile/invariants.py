@@ -140,7 +140,9 @@ def costs_never_improve(program: Program, ranges: Ranges) -> bool:
     neutral, variables = 0 if spec.combine == "sum" else 1, ranges.variables
     low, high = (neutral, math.inf) if spec.sense == "min" else (-math.inf, neutral)
     doubtful = [cost for cost in costs if not ranges.within(cost, low, high)]
-    # A rounded range would lose the sign of a difference, such as a length less a price.
+    # A rounded range keeps the sign of an entry, but not that of a difference, such as a length less a price.
+    if not all(any(node.op in ("add", "mul") for node in reachable(cost)) for cost in doubtful):
+        return False
     rounded = list(dict.fromkeys(n.data for n in reachable(*doubtful) if n.op == "lookup" and n.data.is_rounded))
 
     def by_exact_ranges(*tables: TableData) -> bool:

@@ -48,14 +48,16 @@ class MachineCode:
             _passes().run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2)))
         if os.environ.get("DIDPCP_PRINT_IR") == "1":
             print(module, file=sys.stderr)
+        names = [function.name for function in module.functions if not function.is_declaration]
         self._engine = llvm.create_mcjit_compiler(module, machine)
         self._engine.finalize_object()
+        self._addresses = {name: int(self._engine.get_function_address(name)) for name in names}
         # Held from outside, or the collector could free the context before the engine.
         weakref.finalize(self, _unused.append, (self._engine, self._context)).atexit = False
 
     def address(self, name: str) -> int:
         """0 if there is no such function."""
-        return int(self._engine.get_function_address(name))
+        return self._addresses.get(name, 0)
 
 
 @cache

@@ -50,7 +50,7 @@ class Scope:
         self.known: dict[tuple[Closure, Any], Any] = {}
 
     def value(self, term: Term) -> Any:
-        return closure(term)(self)
+        return (term._closure or closure(term))(self)
 
     def each(self, index: Term, members: Any) -> Iterator[int]:
         """Bind the index to each member in turn."""
@@ -77,9 +77,11 @@ Closure = Callable[[Scope], Any]
 
 def closure(term: Term) -> Closure:
     if term._closure is None:
-        run = _BUILDERS.get(term._op, _function)(term, *map(_operand(term), term._args))
+        operands = map(_operand(term), term._args) if term._count else ()
+        run = _BUILDERS.get(term._op, _function)(term, *operands)
         # Remembering keeps nested reductions polynomial, and a term that is shared at many levels too.
-        term._closure = _remembered(term, run) if term._op in REDUCTIONS or _is_tall(term, _TALL) else run
+        remembers = term._op in REDUCTIONS or (term._depth > _TALL and _is_tall(term, _TALL))
+        term._closure = _remembered(term, run) if remembers else run
     return term._closure
 
 
@@ -91,7 +93,10 @@ def _is_tall(term: Term, levels: int) -> bool:
 
 def _operand(parent: Term) -> Callable[[Term], Closure]:
     """How a term reads its operands: as floats if it computes in floats."""
-    compares = parent._op in ("lt", "le", "eq", "ne") and any(arg._kind == "float" for arg in parent._args)
+    kinds = [arg._kind for arg in parent._args]
+    if "bool" not in kinds and parent._kind != "float" and "float" not in kinds:
+        return closure
+    compares = parent._op in ("lt", "le", "eq", "ne") and "float" in kinds
 
     def read(arg: Term) -> Closure:
         run = closure(arg)
@@ -180,6 +185,10 @@ def _add(term: Term, *args: Closure) -> Closure:
 
 
 def _accumulate(term: Term, first: Closure, rest: list[tuple[Callable[[Any, Any], Any], Closure]]) -> Closure:
+    def of_two(scope: Scope) -> Any:
+        total = only_step(first(scope), second(scope))
+        return total if INT_MIN <= total <= INT_MAX else _checked(total, term)
+
     def run(scope: Scope) -> Any:
         total = first(scope)
         for step, arg in rest:
@@ -188,7 +197,10 @@ def _accumulate(term: Term, first: Closure, rest: list[tuple[Callable[[Any, Any]
                 _checked(total, term)
         return total
 
-    return run
+    if len(rest) != 1:
+        return run
+    ((only_step, second),) = rest
+    return of_two
 
 
 def _total(function: Callable[..., Any]) -> Callable[..., Closure]:
@@ -228,6 +240,9 @@ def _logic(term: Term, *args: Closure) -> Closure:
 def _lookup(term: Term, *positions: Closure) -> Closure:
     table = term._data
     nested, present = table.nested, table.present
+    if len(positions) == 1 and present is None:
+        only, size = positions[0], len(nested)
+        return lambda scope: nested[at if 0 <= (at := only(scope)) < size else _inside(at, size, term)]
 
     def run(scope: Scope) -> Any:
         entry = nested

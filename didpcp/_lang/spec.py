@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from didpcp._lang.constraints.base import Constraint
@@ -132,14 +132,14 @@ class Spec:
 
     @property
     def float_costs(self) -> bool:
-        costs = [transition._cost for transition in self.transitions] + [base.cost for base in self.base_cases]
-        return any(cost is not None and cost._kind == "float" for cost in costs)
+        for transition in self.transitions:
+            if transition._cost is not None and transition._cost._kind == "float":
+                return True
+        return "float" in [base.cost._kind for base in self.base_cases if base.cost is not None]
 
     def frozen(self) -> Spec:
         """A copy that later declarations leave alone."""
-        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
-        lists: dict[str, Any] = {name: list(value) for name, value in values.items() if isinstance(value, list)}
-        return replace(self, **lists)
+        return Spec(**{name: list(value) if type(value) is list else value for name, value in vars(self).items()})
 
     def terms(self) -> Iterator[Term]:
         """The expressions of every declaration but the CP constraints."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from didpcp._lang.errors import EvaluationError
-from didpcp._lang.evaluate import Scope, Undefined
+from didpcp._lang.evaluate import Closure, Scope, Undefined, closure
 from didpcp._lang.spec import Spec, Transition, TransitionDominance, Variable
-from didpcp._lang.term import Term
+from didpcp._lang.term import INT_MAX, INT_MIN, Term
 from didpcp._meaning.costs import IDENTITY, JOIN, MAX_COST, forbidding_cost, infinitely_good
 from didpcp._meaning.result import Step
 from didpcp._meaning.state import State
@@ -26,8 +27,20 @@ class InvalidSolution(ValueError):
     """A sequence of transitions is no solution."""
 
 
+class _Rule(NamedTuple):
+    """A transition's terms, ready to be evaluated."""
+
+    conditions: list[Closure]
+    """That each index is in its domain, and then the preconditions."""
+    effects: list[tuple[int, Closure]]
+    """By the variables' positions."""
+    cost: Closure
+
+
 class Reference:
     """Evaluates a model one state at a time. Nothing here prunes unless its name says so."""
+
+    _state_of: Callable[[list[Variable], tuple[Any, ...]], State] = State
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
@@ -37,9 +50,10 @@ class Reference:
         self.forbidden = forbidding_cost(spec)
         self.best: Callable[..., Any] = min if spec.sense == "min" else max
         self._latest = Scope(())
+        self._rules: dict[Transition, _Rule] = {}
 
     def initial_state(self) -> State:
-        return State(self.spec.variables, tuple(variable.initial for variable in self.spec.variables))
+        return State(self.spec.variables, tuple([variable.initial for variable in self.spec.variables]))
 
     def is_better(self, cost: float, than: float) -> bool:
         return cost < than if self.spec.sense == "min" else cost > than
@@ -63,16 +77,14 @@ class Reference:
     def is_feasible(self, state: State) -> bool:
         """Whether the state constraints hold, and the state is no base state whose cost is forbidden."""
         with state._naming_errors():
-            if not all(self._scope(state).value(claim.expr) for claim in self.spec.state_constraints):
+            if not self._meets_constraints(self._scope(state)):
                 return False
         return self.forbidden is None or self.base_cost(state) != self.forbidden
 
     def base_cost(self, state: State) -> float | None:
         """The best cost among the base cases that hold; None if the state is no base state."""
-        scope = self._scope(state)
         with state._naming_errors():
-            holding = [base for base in self.spec.base_cases if all(map(scope.value, base.conditions))]
-            return self.best((self._cost(scope, base.cost) for base in holding), default=None)
+            return self._base_cost(self._scope(state))
 
     def dual_bound(self, state: State) -> float | None:
         """The tightest declared bound, with propagation off."""
@@ -131,44 +143,62 @@ class Reference:
 
     def is_applicable(self, state: State, move: Move) -> bool:
         """Whether the preconditions hold, each guarding those after it, and the cost is not forbidden."""
-        transition, scope = move.transition, self.scope_of(state, move)
         with self._taking(state, move):
-            in_domain = (self._contains(scope.value(i._data.domain), scope.at[i]) for i in transition._indices)
-            if not (all(in_domain) and all(map(scope.value, transition._preconditions))):
-                return False
-            return self.forbidden is None or self._cost(scope, transition._cost) != self.forbidden
+            return self._applies(self._rule(move.transition), self.scope_of(state, move))
 
     def take(self, state: State, move: Move) -> Step:
         """Apply a move, whether or not the state after it is feasible."""
         transition, scope = move.transition, self.scope_of(state, move)
         with self._taking(state, move):
-            after = self._after(state, transition._effects, scope)
-            cost = self._cost(scope, transition._cost)
+            rule = self._rule(transition)
+            after, cost = self._state_of(state._variables, _after(rule, scope)), rule.cost(scope)
         return Step(transition.name, transition._arguments(move.members), cost, after)
 
     def replay(self, moves: Iterable[Move | list[Move]]) -> tuple[float, list[Step], list[Move]]:
         """The cost, steps and moves of a solution. Of a list of moves, the first applicable one is taken."""
         state, cost = self.initial_state(), self.identity
-        steps, taken = [], []
         if not self.is_feasible(state):
             raise InvalidSolution(f"the initial state {self._fault(state)}")
-        for number, entry in enumerate(moves, start=1):
-            if self.base_cost(state) is not None:
-                raise InvalidSolution(f"step {number} comes after a base case")
-            choices = entry if isinstance(entry, list) else [entry]
-            move = next((choice for choice in choices if self.is_applicable(state, choice)), None)
-            if move is None:
-                raise InvalidSolution(f"step {number} ({_label(choices[0])}) is not applicable at {state!r}")
-            step = self.take(state, move)
-            if not self.is_feasible(step.state):
-                raise InvalidSolution(f"step {number} ({_label(move)}) {self._fault(step.state)}")
-            state, cost = step.state, self._onward(cost, step.cost)
-            steps.append(step)
+        steps: list[Step] = []
+        taken: list[Move] = []
+        # Solutions can be long, so one scope moves along with the state.
+        last, scope, variables = self.base_cost(state), self._new_scope(state), state._variables
+        for entry in moves:
+            if last is not None:
+                raise InvalidSolution(f"step {len(steps) + 1} comes after a base case")
+            choices = entry if isinstance(entry, list) else (entry,)
+            try:
+                for move in choices:
+                    transition, members = move
+                    rule = self._rules.get(transition) or self._rule(transition)
+                    if members:
+                        scope.at.update(zip(transition._indices, members, strict=False))
+                    if self._applies(rule, scope):
+                        break
+                else:
+                    raise InvalidSolution(
+                        f"step {len(steps) + 1} ({_label(choices[0])}) is not applicable at {state!r}"
+                    )
+                values, more = _after(rule, scope), rule.cost(scope)
+            except Undefined:
+                with self._taking(state, move):
+                    raise
+            state, scope.values, scope.known = self._state_of(variables, values), values, {}
+            try:
+                is_feasible = self._meets_constraints(scope)
+                last = self._base_cost(scope) if is_feasible else None
+            except Undefined:
+                with state._naming_errors():
+                    raise
+            if not is_feasible or (last is not None and last == self.forbidden):
+                raise InvalidSolution(f"step {len(steps) + 1} ({_label(move)}) {self._fault(state)}")
+            if more != self.identity:
+                cost = self.combine(cost, more)
+            steps.append(Step(transition.name, transition._arguments(members) if members else {}, more, state))
             taken.append(move)
-        last = self.base_cost(state)
         if last is None:
             raise InvalidSolution(f"it ends at {state!r}, which is no base case")
-        return self._onward(cost, last), steps, taken
+        return cost if last == self.identity else self.combine(cost, last), steps, taken
 
     def scope_of(self, state: State, move: Move) -> Scope:
         """A scope in which the move's indices have their values."""
@@ -176,31 +206,76 @@ class Reference:
         scope.at.update(zip(move.transition._indices, move.members, strict=False))
         return scope
 
-    def _contains(self, members: Any, member: int) -> bool:
-        return member in members
+    def _rule(self, transition: Transition) -> _Rule:
+        if transition not in self._rules:
+            conditions = [*map(self._in_domain, transition._indices), *map(self._closure, transition._preconditions)]
+            effects = [(each.position, self._storing(each, term)) for each, term in transition._effects.items()]
+            self._rules[transition] = _Rule(conditions, effects, self._costing(transition._cost))
+        return self._rules[transition]
 
-    def _after(self, state: State, effects: dict[Variable, Term], scope: Scope) -> State:
-        values = list(state._values)
-        for variable, effect in effects.items():
-            values[variable.position] = _stored(variable, scope.value(effect), effect)
-        return State(state._variables, tuple(values))
+    def _applies(self, rule: _Rule, scope: Scope) -> bool:
+        for condition in rule.conditions:
+            if not condition(scope):
+                return False
+        return self.forbidden is None or rule.cost(scope) != self.forbidden
+
+    def _meets_constraints(self, scope: Scope) -> bool:
+        claims = self.spec.state_constraints
+        return not claims or all(scope.value(claim.expr) for claim in claims)
+
+    def _base_cost(self, scope: Scope) -> float | None:
+        best = None
+        for base in self.spec.base_cases:
+            for condition in base.conditions:
+                if not scope.value(condition):
+                    break
+            else:
+                cost = self._cost(scope, base.cost)
+                best = cost if best is None else self.best(best, cost)
+        return best
+
+    def _costing(self, cost: Term | None) -> Closure:
+        if cost is not None and cost._kind == "int" and self.spec.combine == "sum" and not self.float_costs:
+            return self._closure(cost)
+        # It must not refer to this object, which would then wait for the collector.
+        return partial(_checked_cost, self.spec, self.float_costs, self.forbidden, cost)
+
+    def _cost(self, scope: Scope, cost: Term | None) -> float:
+        return _checked_cost(self.spec, self.float_costs, self.forbidden, cost, scope)
+
+    def _storing(self, variable: Variable, effect: Term) -> Closure:
+        value = self._closure(effect)
+        if variable.kind != "int" or effect._kind != "int":
+            return lambda scope: _stored(variable, value(scope), effect)
+        if variable.lb is None and variable.ub is None:
+            return value
+        lb, ub = INT_MIN if variable.lb is None else variable.lb, INT_MAX if variable.ub is None else variable.ub
+        return lambda scope: new if lb <= (new := value(scope)) <= ub else _stored(variable, new, effect)
+
+    def _in_domain(self, index: Term) -> Closure:
+        members = self._closure(index._data.domain)
+        return lambda scope: scope.at[index] in members(scope)
+
+    def _closure(self, term: Term) -> Closure:
+        return closure(term)
+
+    def _new_scope(self, state: State) -> Scope:
+        return Scope(state._values)
 
     def _fault(self, state: State) -> str:
         """Why a state is not feasible."""
-        if all(self._scope(state).value(claim.expr) for claim in self.spec.state_constraints):
+        if self._meets_constraints(self._scope(state)):
             return f"ends in a base case whose cost is {self.forbidden}"
         return "breaks a state constraint"
-
-    def _onward(self, cost: float, more: float) -> float:
-        return cost if more == self.identity else self.combine(cost, more)
 
     def _tightest(self, bounds: list[Any], **default: Any) -> Any:
         return (max if self.spec.sense == "min" else min)(bounds, **default)
 
     def _scope(self, state: State) -> Scope:
-        if self._latest.values is not state._values:
-            self._latest = Scope(state._values)
-        return self._latest
+        scope = self._latest
+        if scope.values is not state._values:
+            scope = self._latest = self._new_scope(state)
+        return scope
 
     def _family(self, state: State, transition: Transition, members: tuple[int, ...]) -> Iterator[Move]:
         move = Move(transition, members)
@@ -213,22 +288,30 @@ class Reference:
         for member in sorted(domain):
             yield from self._family(state, transition, (*members, member))
 
-    def _cost(self, scope: Scope, cost: Term | None) -> float:
-        if cost is None:
-            return self.identity
-        value = scope.value(cost)
-        if math.isinf(value):
-            if value not in (self.forbidden, self.identity):
-                raise Undefined(infinitely_good(self.spec), cost)
-        elif self.spec.combine == "product" and value < 0:
-            raise Undefined("a negative cost, which combine='product' does not allow,", cost)
-        elif self.spec.combine in ("max", "min") and not self.float_costs and abs(value) > MAX_COST:
-            raise Undefined("64-bit overflow", cost)
-        return float(value) if self.float_costs else int(value)
-
     @staticmethod
     def _taking(state: State, move: Move) -> Any:
         return state._naming_errors(lambda: f", in transition {_label(move)}")
+
+
+def _after(rule: _Rule, scope: Scope) -> tuple[Any, ...]:
+    values = list(scope.values)
+    for position, effect in rule.effects:
+        values[position] = effect(scope)
+    return tuple(values)
+
+
+def _checked_cost(spec: Spec, float_costs: bool, forbidden: float | None, cost: Term | None, scope: Scope) -> float:
+    if cost is None:
+        return IDENTITY[spec.combine]
+    value = scope.value(cost)
+    if math.isinf(value):
+        if value not in (forbidden, IDENTITY[spec.combine]):
+            raise Undefined(infinitely_good(spec), cost)
+    elif spec.combine == "product" and value < 0:
+        raise Undefined("a negative cost, which combine='product' does not allow,", cost)
+    elif spec.combine in ("max", "min") and not float_costs and abs(value) > MAX_COST:
+        raise Undefined("64-bit overflow", cost)
+    return float(value) if float_costs else int(value)
 
 
 def _label(move: Move) -> str:

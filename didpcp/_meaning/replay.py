@@ -29,6 +29,8 @@ _FEWEST_LANES = 6
 class PackedReference(Reference):
     """It serves ``replay`` alone."""
 
+    _state_of = PackedState
+
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         self._twins = _Twins()
@@ -41,26 +43,33 @@ class PackedReference(Reference):
         with np.errstate(all="raise", under="ignore"):
             return super().replay(moves)
 
-    def _contains(self, members: Any, member: int) -> bool:
-        return _has(members, member)
+    def _in_domain(self, index: Term) -> Closure:
+        members = self._closure(index._data.domain)
+        return lambda scope: _has(members(scope), scope.at[index])
 
-    def _after(self, state: Any, effects: dict[Variable, Term], scope: Scope) -> State:
-        values = list(state._packed)
-        for variable, effect in effects.items():
-            value = scope.value(effect)
+    def _storing(self, variable: Variable, effect: Term) -> Closure:
+        if variable.kind not in ("set", "array"):
+            return super()._storing(variable, effect)
+        value = self._closure(effect)
+
+        def run(scope: Scope) -> Any:
+            new = value(scope)
             if variable.kind == "array":
-                _stored(variable, (int(value.min()), int(value.max())) if len(value) else (), effect)
-            elif variable.kind != "set":
-                value = _stored(variable, value, effect)
-            elif value >> variable.size:
-                _stored(variable, unpack("set", value), effect)
-            values[variable.position] = value
-        return PackedState(state._variables, tuple(values))
+                _stored(variable, (int(new.min()), int(new.max())) if len(new) else (), effect)
+            elif new >> variable.size:
+                _stored(variable, unpack("set", new), effect)
+            return new
+
+        return run
+
+    def _closure(self, term: Term) -> Closure:
+        return closure(self._twins[term])
+
+    def _new_scope(self, state: Any) -> Scope:
+        return _PackedScope(state._packed, self._twins)
 
     def _scope(self, state: Any) -> Scope:
-        if self._latest.values is not state._packed:
-            self._latest = _PackedScope(state._packed, self._twins)
-        return self._latest
+        return self._new_scope(state)
 
 
 class _PackedScope(Scope):
@@ -71,7 +80,8 @@ class _PackedScope(Scope):
         self.twins = twins
 
     def value(self, term: Term) -> Any:
-        return closure(self.twins[term])(self)
+        twin = self.twins[term]
+        return (twin._closure or closure(twin))(self)
 
 
 class _Twins(dict[Term, Term]):

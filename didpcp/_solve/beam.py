@@ -77,8 +77,10 @@ class WideningBeam(BeamDriver):
                 self._note_size(self.expanded - before)
             if self._has_first_guide():
                 self._guided, self._width = True, max(1, self._width // _NARROWER_WITH_GUIDE)
-            growth = max(2, _PASS_OVERHEAD // max(1, self.work - work)) if self._skips_widths and turn == 0 else 2
-            self._width = min(growth * self._width, _WIDEST)
+            doublings = 1
+            if self._skips_widths and turn == 0:
+                doublings = max(1, (_PASS_OVERHEAD // max(1, self.work - work)).bit_length() - 1)
+            self._width = min(self._width << doublings, _WIDEST)
 
     def _note_size(self, size: int) -> None:
         last_width, last_size = self._last_pass

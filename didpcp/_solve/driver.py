@@ -69,17 +69,20 @@ class Driver(Worker):
         return max(1, self.turn_end - self.work)
 
     def _count(self, search: Beam | BestFirst) -> None:
-        counts, *others = (expander.counts() for expander in self.expanders)
-        for more in others:
-            counts = {name: count + more[name] for name, count in counts.items()}
-        self.account.counts = counts | {"pruned_by_dominance": search.dominated, "stored": search.stored}
-        self.expanded, self._searched = counts["expanded"], sum(expander.work for expander in self.expanders)
+        first = self.expanders[0]
+        counts, self._searched = first.counts(), first.work
+        for expander in self.expanders[1:]:
+            self._searched += expander.work
+            for name, count in expander.counts().items():
+                counts[name] += count
+        counts["pruned_by_dominance"], counts["stored"] = search.dominated, search.stored
+        self.account.counts, self.expanded = counts, counts["expanded"]
         self.account.work = self.work
 
 
 def _expander(shop: Workshop) -> Expander:
     spec, layout, keys = shop.spec, shop.compiled.layout, shop.keys
-    reference, caller = Reference(spec), Caller(shop.compiled.kernels, shop.budget)
+    reference, caller = shop.ledger.reference, Caller(shop.compiled.kernels, shop.budget)
 
     def python_bound(record: bytes, g: int) -> int:
         return keys.bound_key(keys.cost(g), reference.python_bound(State(spec.variables, layout.decode(record))))

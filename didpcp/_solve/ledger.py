@@ -95,7 +95,7 @@ class Ledger:
         """The better solutions that the caller has yet to see, if it wants them."""
         self.error: BaseException | None = None
         self.logger: Logger | None = None
-        self._lock = self.limits.changed
+        self._lock = self.limits.lock
         self._compiled_seconds = 0.0
         self._compiling: dict[object, float] = {}
 
@@ -188,7 +188,7 @@ class Ledger:
 
     @property
     def compile_seconds(self) -> float:
-        return self._compiled_seconds + sum(self.limits.seconds - began for began in list(self._compiling.values()))
+        return self._compiled_seconds + sum([self.limits.seconds - began for began in list(self._compiling.values())])
 
     def _name(self, source: str | None) -> str:
         return source or ("the model" if self.turn.account is None else self.turn.account.name)
@@ -203,7 +203,8 @@ class Ledger:
         self.standing = Standing(solution, bound, proved)
         point = HistoryPoint(self.limits.seconds, self.limits.expanded, self.standing.objective, bound)
         self._record(point)
-        if solution is not before.solution or bound != before.bound:
+        listens = self.options.log is not None or self.logger is not None
+        if listens and (solution is not before.solution or bound != before.bound):
             self._log(point, self._name(source), solution is not before.solution)
         if reported and self.unreported is not None:
             self.unreported.append(self.standing)

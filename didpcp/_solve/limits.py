@@ -36,7 +36,8 @@ class Limits:
         self.wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
         """Tells the caller's thread to look again."""
         self._halts: list[Callable[[], None]] = []
-        self.changed = threading.Condition()
+        self.lock = threading.RLock()
+        self.changed = threading.Condition(self.lock)
         self._began, self._earlier_seconds = now(), 0.0
         self._in_run, self._is_last_run = True, False
         self._run_deadline = self._stall_deadline = math.inf
@@ -65,13 +66,14 @@ class Limits:
 
     def begin_run(self, time_limit: float | None, expansion_limit: int | None, is_last: bool) -> None:
         options = self._options
-        with self.changed:
+        with self.lock:
             self._began, self._in_run, self._is_last_run = now(), True, is_last
             seconds = min(_or_endless(time_limit), _or_endless(options.time_limit) - self._earlier_seconds)
             self._run_deadline = self._began + seconds
             most = min(self.expanded + _or_endless(expansion_limit), _or_endless(options.expansion_limit))
             self._most_expanded = int(min(most, _MOST_EXPANSIONS))
             self.note_solution()
+            self.keep_in_hand(self._reserve)
             if not self.ended:
                 self.stop_reason = None
                 self.changed.notify_all()
@@ -80,8 +82,9 @@ class Limits:
         self._earlier_seconds, self._in_run = self.seconds, False
 
     def note_solution(self) -> None:
-        self._stall_deadline = now() + _or_endless(self._options.stall_limit)
-        self.keep_in_hand(self._reserve)
+        if self._options.stall_limit is not None:
+            self._stall_deadline = now() + _or_endless(self._options.stall_limit)
+            self.keep_in_hand(self._reserve)
 
     def keep_in_hand(self, seconds: float) -> None:
         """Stop that long before the time limit, but no more than halfway there."""
@@ -90,7 +93,9 @@ class Limits:
 
     def stop(self, reason: StopReason) -> None:
         """End this run, from any thread. The first reason stands."""
-        with self.changed:
+        if self.ended:
+            return
+        with self.lock:
             if self.stop_reason is None:
                 self.stop_reason, self._stopped_at = reason, now()
             if self._is_last_run:
@@ -100,7 +105,9 @@ class Limits:
 
     def end(self, reason: StopReason) -> None:
         """End the search for good."""
-        with self.changed:
+        if self.ended:
+            return
+        with self.lock:
             if not self.ended:
                 self.stop_reason, self._stopped_at = reason, now()
                 self._end()
@@ -109,7 +116,7 @@ class Limits:
 
     def halt_at_end(self, halt: Callable[[], None]) -> None:
         """Call a function when the search ends, to cut a native step short."""
-        with self.changed:
+        with self.lock:
             if not self.ended:
                 self._halts.append(halt)
 
@@ -124,7 +131,8 @@ class Limits:
 
     def checkpoint(self) -> None:
         """For the workers' threads: wait here between runs, and raise ``Stop`` once the search has ended."""
-        self.check_clock()
+        if self.deadline < math.inf:
+            self.check_clock()
         if self.stop_reason is not None or threads.forks:
             self.wait_until(lambda: self.stop_reason is None)
 
@@ -142,7 +150,7 @@ class Limits:
         """How many states a native search may now expand. It must settle up before it asks again."""
         while True:
             self.checkpoint()
-            with self.changed:
+            with self.lock:
                 if (left := self._most_expanded - self.expanded - self._granted) > 0:
                     granted = -(-left // int(self._options.threads))
                     self._granted += granted
@@ -152,7 +160,7 @@ class Limits:
             self.wait_until(lambda: not self._granted or self.expanded + self._granted < self._most_expanded)
 
     def settle_expansions(self, granted: int, used: int) -> None:
-        with self.changed:
+        with self.lock:
             self._granted -= granted
             self.expanded += used
             if self.waiting:

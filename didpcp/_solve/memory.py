@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import psutil
@@ -20,6 +20,8 @@ _NO_LIMIT = 2**62
 """The first version of control groups writes a number above this for "none"."""
 _FRESH_SECONDS = 0.25
 """Asking the system takes longer than a small solve, and other processes change little in this time."""
+_CURRENT_SECONDS = 0.005
+"""This process cannot touch more than a few megabytes in this time."""
 
 
 class _Reading(NamedTuple):
@@ -30,16 +32,26 @@ class _Reading(NamedTuple):
 
 
 _last: _Reading | None = None
+_last_used: tuple[_Reading, float, Any] | None = None
 
 
 def search_budget(limit_mb: float | None) -> int:
     """In bytes. A limit covers the whole process, but the search gets at least half of it."""
     reading = _reading()
-    used = reading.process.memory_info()
+    used = _used(reading)
     budget = _SHARE_OF_FREE * min(reading.ceiling - used.rss, *_address_room(used.vms))
     if limit_mb is not None and math.isfinite(limit_mb):
         budget = min(budget, max(limit_mb * _MB - used.rss, limit_mb * _MB / 2))
     return max(0, int(budget))
+
+
+def _used(reading: _Reading) -> Any:
+    """This process's memory. Brief solves in a loop share one look at it."""
+    global _last_used
+    now = time.monotonic()
+    if _last_used is None or _last_used[0] is not reading or now - _last_used[1] > _CURRENT_SECONDS:
+        _last_used = reading, now, reading.process.memory_info()
+    return _last_used[2]
 
 
 def _reading() -> _Reading:

@@ -46,12 +46,13 @@ class Options:
         if self.propagation not in (*MODES, FROM_SCRATCH):
             raise ValueError(f"propagation must be one of {', '.join(MODES)}, not {self.propagation!r}")
         for name in ("time_limit", "memory_limit", "expansion_limit", "gap_limit", "stall_limit"):
-            check_limit(name, getattr(self, name))
+            if (limit := getattr(self, name)) is not None:
+                check_limit(name, limit)
         if self.cutoff is not None:
             check_cost("cutoff", self.cutoff)
-        if not isinstance(self.threads, numbers.Integral) or not 1 <= self.threads <= MAX_THREADS:
+        if not isinstance(self.threads, (int, numbers.Integral)) or not 1 <= self.threads <= MAX_THREADS:
             raise ValueError(f"threads must be an integer from 1 to {MAX_THREADS}, not {self.threads!r}")
-        if not isinstance(self.seed, numbers.Integral):
+        if not isinstance(self.seed, (int, numbers.Integral)):
             raise ValueError(f"seed must be an integer, not {self.seed!r}")
         for name in ("on_solution", "log"):
             if (function := getattr(self, name)) is not None and not callable(function):

@@ -92,7 +92,7 @@ class Replays:
 
     def _in_time(self, solution: Solution, steps: Sequence[Any], only_if_best: bool) -> Iterator[Move]:
         ledger, limits = self._ledger, self._ledger.limits
-        began = limits.seconds
+        began, moves = limits.seconds, dict[int, Move]()
         for done, step in enumerate(steps):
             if done % _STRIDE == _STRIDE - 1:
                 limits.check_clock()
@@ -102,7 +102,9 @@ class Replays:
                     needed = (limits.seconds - began) / done * (len(steps) - done)
                     if self.best is not None and not ledger.standing.proved and needed > limits.seconds_to_answer:
                         raise _TooLate
-            yield step if solution.moves is not None else ledger.move_of(step)
+            yield (
+                step if solution.moves is not None else moves.get(step) or moves.setdefault(step, ledger.move_of(step))
+            )
 
     def _replay(self, moves: Iterable[Move | list[Move]], count: int) -> Solution:
         limits = self._ledger.limits

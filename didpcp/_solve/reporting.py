@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from didpcp._lang.spec import Spec
 from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, StopReason, WorkerStats
 from didpcp._solve.ledger import Ledger, Standing
@@ -37,10 +35,10 @@ def result(spec: Spec, ledger: Ledger, standing: Standing, reason: StopReason | 
 
 
 def _stats(spec: Spec, ledger: Ledger) -> Stats:
-    accounts, counts = list(ledger.accounts.values()), Counter[str]()
+    accounts, counts = list(ledger.accounts.values()), dict[str, int]()
     total, workers = sum(account.work for account in accounts), {}
     for account in accounts:
-        counts.update(account.counts)
+        counts |= {name: count + counts.get(name, 0) for name, count in account.counts.items()}
         share = account.work / total if total else 1 / len(accounts)
         workers[account.name] = WorkerStats(share, account.work, account.solutions, account.bounds, account.note)
     relaxation = workers["relaxation"].note if "relaxation" in workers else None

@@ -59,8 +59,17 @@ class Scheduler:
                 for helper in self._helpers:
                     helper.join()
         finally:
-            for seat in self._seats:
-                _retire(seat)
+            self.close()
+
+    def take_first_turn(self) -> None:
+        """The first worker's, which ``run`` would begin with."""
+        self._limits.checkpoint()
+        if (seat := self._choose()) is not None:
+            self._take_turn(seat)
+
+    def close(self) -> None:
+        for seat in self._seats:
+            _retire(seat)
 
     def _take_turns(self) -> None:
         limits = self._limits

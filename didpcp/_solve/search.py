@@ -15,8 +15,9 @@ from typing import Any, Self
 from didpcp._lang.errors import DidpcpError
 from didpcp._lang.spec import Spec
 from didpcp._meaning.result import Result, StopReason, relative_gap
-from didpcp._solve import opening, reporting, threads
+from didpcp._solve import reporting, threads
 from didpcp._solve.ledger import Ledger, Standing
+from didpcp._solve.opening import Opening
 from didpcp._solve.options import Options, check_cost, check_limit
 from didpcp._solve.progress import LiveProgress
 from didpcp._solve.replays import Replays
@@ -149,12 +150,16 @@ class Search:
     def _start(self, is_last: bool) -> None:
         """A forked child has lost the thread, and starts anew from the ledger."""
         ledger = self._ledger
-        if not ledger.limits.ended and (self._thread is None or not self._thread.is_alive()):
-            if not is_last:
-                weakref.finalize(self, self._end).atexit = False
+        if ledger.limits.ended or (self._thread is not None and self._thread.is_alive()):
+            return
+        opening = Opening(self._spec, ledger)
+        if not is_last:
+            weakref.finalize(self, self._end).atexit = False
+        elif ledger.unreported is None:
+            ledger.guard(opening.begin_if_brief)
+        if not ledger.limits.ended:
             deep = any(term._depth > _DEEP for term in self._spec.terms())
-            work = partial(ledger.guard, partial(opening.solve, self._spec, ledger))
-            self._thread = threads.start(work, self._end, deep)
+            self._thread = threads.start(partial(ledger.guard, opening.solve), self._end, deep)
 
     def _shows_progress(self) -> bool:
         wanted = self._options.progress
