@@ -64,6 +64,7 @@ class _Template:
         self.progress, self.layout = progress, unit.layout
         self.never_improves = costs_never_improve(program, unit.ranges)
         self.totally_ordered = not spec.dominances and [each.kind for each in resources] in (["int"], ["float"])
+        self.axes = [] if spec.dominances or self.totally_ordered else self.layout.axes()
         ExpandKernel(unit, self.never_improves).emit()
         if program.dominates is not None:
             emit_compare(unit, progress.acyclic)
@@ -103,7 +104,7 @@ class Compiled:
         template, pool = self._template_and_pool(only_if_brief)
         self._template = template
         self.progress, self.never_improves = template.progress, template.never_improves
-        self.totally_ordered, self.failures = template.totally_ordered, template.failures
+        self.totally_ordered, self.axes, self.failures = template.totally_ordered, template.axes, template.failures
         self.layout, self.label_count = template.layout.with_variables(spec.variables), template.label_count
         self.keys = CostKeys(spec)
         self.kernels = Kernels(

@@ -22,6 +22,8 @@ _MOST_SPECIALISED = 4
 """With more families than this, they share the code that assesses a successor, to keep compiling short."""
 _MOST_TIES = 4
 """They share 64 bits, and 16 are the fewest that keep some of a float's digits beside its exponent."""
+_CHAIN_EFFORT = 20
+"""What the engine spends on finding the next state to compare with, and on the call."""
 
 
 def emit_compare(unit: Unit, acyclic: bool) -> None:
@@ -39,6 +41,7 @@ def emit_compare(unit: Unit, acyclic: bool) -> None:
     tests = [program.dominates, e.graph.substitute(evicts, swapped)]
     if evicts is not program.dominates:
         tests.append(e.graph.substitute(program.dominates, swapped))
+    e.effort += _CHAIN_EFFORT
     result: Value = 0
     for bit, test in enumerate(tests):
         result = e.op("or", result, e.select(e.value(test), "i64", 1 << bit, 0))

@@ -58,6 +58,15 @@ class StateLayout:
             offset = self.fields[variable].end
         return offset
 
+    def axes(self) -> list[tuple[int, int, int]]:
+        """The offset, the width (0 for a float) and the sign of each preferred number. Less is better."""
+        return [
+            (offset, 0 if variable.kind == "float" else field.width, 1 if variable.prefer == "less" else -1)
+            for variable, field in self.fields.items()
+            if variable.prefer and variable.kind != "set"
+            for offset in range(field.offset, field.end, field.width)
+        ]
+
     def encode(self, values: Sequence[Any]) -> bytes:
         record = bytearray(self.size)
         for variable, value in zip(self.variables, values, strict=True):

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 from didpcp._ext.expander import Expander
 from didpcp._ext.memory import Budget
 from didpcp._ext.search import Search
@@ -10,7 +12,12 @@ class Beam(Search):
     threads: int
     shares: int
     def __init__(
-        self, budget: Budget, expanders: list[Expander], acyclic: bool, totally_ordered: bool = False
+        self,
+        budget: Budget,
+        expanders: list[Expander],
+        acyclic: bool,
+        totally_ordered: bool = False,
+        axes: Sequence[tuple[int, int, int]] = (),
     ) -> None: ...
     def start(
         self, state: bytes, g: int, f: int, cap: int, width: int, depth: int = 0, earliest: dict[int, int] | None = None

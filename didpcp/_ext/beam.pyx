@@ -184,10 +184,13 @@ cdef class Beam(Search):
     cdef readonly int64_t bound  # no solution below the cap and through the pass's root costs less
     cdef readonly int64_t widest  # the most states in one layer of this pass
 
-    def __cinit__(self, Budget budget, list expanders, bint acyclic, bint totally_ordered=False):
-        """`totally_ordered` says that of any two states with one key, one dominates the other, costs aside."""
+    def __cinit__(self, Budget budget, list expanders, bint acyclic, bint totally_ordered=False, axes=()):
+        """`totally_ordered` says that of any two states with one key, one dominates the other, costs aside.
+
+        `axes` has the (offset, width, sign) of the preferred numbers, if the preferences alone decide on dominance.
+        """
         self.owned = [
-            Shard(budget, expander, Layer(budget, expander.caller, acyclic, totally_ordered))
+            Shard(budget, expander, Layer(budget, expander.caller, acyclic, totally_ordered, axes))
             for expander in expanders[:MOST_THREADS]
         ]
         for member, shard in enumerate(self.owned):

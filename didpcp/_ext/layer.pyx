@@ -1,7 +1,8 @@
 """Keeps the best states of a beam's layer. A function that returns False or -1 ran out of memory."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport nth_element, sort
 
 from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Caller, Record, state_of
@@ -27,7 +28,11 @@ cdef extern from * nogil:
 
 
 cdef enum:
-    LONG_CHAIN = 12
+    LONG_CHAIN = 12  # from here on, sorting a key's states beats comparing each newcomer with all
+    GRADES = 32  # of an axis; finer ones take longer to set up than the comparisons that they spare
+    NEAR_WORDS = 256  # a state is held against this many times 64 that are next in cost, which keeps a sweep linear
+    MOST_RIVALS = 512  # and compared with this many at most, which takes as long as some dozens of expansions
+    SWEEP_WORK = 300  # for each state, in the kernels' instructions
     SHORT = 24  # the standard library handles ranges up to this size
     SORTED_LEVELS = 5  # a layer in 32 ordered parts brings the cut-off down about as fast as a sorted one
 
@@ -79,19 +84,38 @@ cdef void sort_roughly(Rank* ranks, int64_t count, int levels) noexcept nogil:
         sort_roughly(ranks + place + 1, count - place - 1, levels - 1)
 
 
+cdef inline double along(Axis axis, const Record* record) noexcept nogil:
+    cdef const char* place = state_of(record) + axis.offset
+    cdef double real
+    cdef int64_t whole
+    if axis.width == 0:
+        memcpy(&real, place, 8)
+        return axis.sign * max(-1e300, min(real, 1e300))
+    if axis.width == 8:
+        memcpy(&whole, place, 8)
+    else:
+        whole = (<const int16_t*> place)[0] if axis.width == 2 else (<const int32_t*> place)[0]
+    return axis.sign * <double> whole
+
+
 @cython.final
 @cython.no_gc_clear
 cdef class Layer:
-    def __cinit__(self, Budget budget not None, Caller caller not None, bint acyclic, bint totally_ordered):
+    def __cinit__(self, Budget budget not None, Caller caller not None, bint acyclic, bint totally_ordered, axes):
         self.budget, self.context = budget, &caller.context
         self.candidates = StateStore(budget, caller, sizeof(Record))
-        if totally_ordered:
+        self.totally_ordered = totally_ordered
+        for offset, width, sign in axes[:MOST_AXES]:
+            self.axes[self.axis_count] = Axis(offset, width, sign)
+            self.axis_count += 1
+        if totally_ordered or axes:
             self.candidates.most_compared = LONG_CHAIN
         self.seen = None if acyclic else StateStore(budget, caller, SHORT_HEADER)
 
     def __dealloc__(self):
         if self.budget is not None:
             self.budget.release(&self.ranks)
+            self.budget.release(&self.sieve)
 
     cdef bint restart(self, int64_t width) noexcept nogil:
         self.width = width
@@ -110,12 +134,11 @@ cdef class Layer:
             return False
         return self.candidates.count < 2 * self.width + 2 or self._cut_back()
 
-    cdef void _sweep_chains(self, Rank* ranks) noexcept nogil:
-        """Finish what `insert` left. By rising cost, a state lives if its one resource beats the last survivor's."""
+    cdef bint _sweep_chains(self, Rank* ranks) noexcept nogil:
+        """Finish what `insert` left, with each long chain in order of cost."""
         cdef uint32_t* slots = <uint32_t*> self.candidates.slots.data
-        cdef int64_t place, at, count, number, order
+        cdef int64_t place, count, number
         cdef Record* record
-        cdef Record* survivor
         for place in range(<int64_t> self.candidates.mask + 1):
             number, count = <int64_t> (slots[place] & self.candidates.mask) - 1, 0
             while number != CHAIN_END:
@@ -125,16 +148,84 @@ cdef class Layer:
             if count <= LONG_CHAIN:
                 continue
             sort(ranks, ranks + count)
-            survivor = record_at(self.candidates, <uint32_t> ranks[0])
-            for at in range(1, count):
-                record = record_at(self.candidates, <uint32_t> ranks[at])
-                order = relation(self.candidates, survivor, state_of(record))
-                if order & 1 or (order & 2 and record.g == survivor.g):
-                    next_of(self.candidates, record if order & 1 else survivor)[0] = DEAD
-                    self.candidates.dropped += 1
-                if not order & 1:
-                    survivor = record
+            self.context.work += SWEEP_WORK * count
+            if self.totally_ordered:
+                self._sweep_in_order(ranks, count)
+            elif not self._sweep_by_axes(ranks, count):
+                return False
         self.candidates.unfinished = False
+        return True
+
+    cdef void _sweep_in_order(self, const Rank* ranks, int64_t count) noexcept nogil:
+        """A state lives if its one resource beats the last survivor's."""
+        cdef int64_t at, order
+        cdef Record* record
+        cdef Record* survivor = record_at(self.candidates, <uint32_t> ranks[0])
+        for at in range(1, count):
+            record = record_at(self.candidates, <uint32_t> ranks[at])
+            order = relation(self.candidates, survivor, state_of(record))
+            if order & 1 or (order & 2 and record.g == survivor.g):
+                next_of(self.candidates, record if order & 1 else survivor)[0] = DEAD
+                self.candidates.dropped += 1
+            if not order & 1:
+                survivor = record
+
+    cdef bint _sweep_by_axes(self, const Rank* ranks, int64_t count) noexcept nogil:
+        """Sets of states are rows of bits, so that 64 rivals at a time are ruled out by a worse grade on some axis."""
+        cdef int64_t words = (count + 63) >> 6, per_axis = GRADES * words, at, word, bit, left, end = 0, scanned = 0
+        cdef int axis, axes = self.axis_count
+        if not reserve(self.budget, &self.sieve, 8 * (words + axes * per_axis) + axes * count):
+            return False
+        cdef uint64_t* alive = <uint64_t*> self.sieve.data
+        cdef uint8_t* grades = <uint8_t*> (alive + words + axes * per_axis)
+        cdef const uint64_t* no_worse[MOST_AXES]
+        cdef uint64_t rivals
+        cdef Record* record
+        cdef Record* rival
+        memset(alive, 0, 8 * (words + axes * per_axis))
+        for axis in range(axes):
+            self._grade(axis, ranks, count, alive + words + axis * per_axis, grades + axis * count)
+        for at in range(count):
+            while end < count and ranks[end] >> 32 <= ranks[at] >> 32:
+                alive[end >> 6] |= 1ULL << (end & 63)
+                end += 1
+            for axis in range(axes):
+                no_worse[axis] = alive + words + axis * per_axis + grades[axis * count + at] * words
+            record, left = record_at(self.candidates, <uint32_t> ranks[at]), MOST_RIVALS
+            alive[at >> 6] ^= 1ULL << (at & 63)
+            word = min((end - 1) >> 6, (at >> 6) + NEAR_WORDS)
+            while left > 0 and word >= max(0, (at >> 6) - NEAR_WORDS):
+                rivals = alive[word]
+                for axis in range(axes):
+                    rivals &= no_worse[axis][word]
+                while rivals and left > 0:
+                    bit = bit_length(rivals) - 1
+                    rival = record_at(self.candidates, <uint32_t> ranks[64 * word + bit])
+                    left = -1 if relation(self.candidates, rival, state_of(record)) & 1 else left - 1
+                    rivals ^= 1ULL << bit
+                word, scanned = word - 1, scanned + 1
+            if left < 0:
+                next_of(self.candidates, record)[0] = DEAD
+                self.candidates.dropped += 1
+            else:
+                alive[at >> 6] ^= 1ULL << (at & 63)
+        self.context.work += (4 * scanned + 40 * count) * axes
+        return True
+
+    cdef void _grade(self, int axis, const Rank* ranks, int64_t count, uint64_t* rows, uint8_t* grades) noexcept nogil:
+        """Give each state a grade, and each grade a row of the states whose grade is no higher."""
+        cdef int64_t words = (count + 63) >> 6, at
+        cdef double value, low = 1e300, high = -1e300
+        for at in range(count):
+            value = along(self.axes[axis], record_at(self.candidates, <uint32_t> ranks[at]))
+            low, high = min(low, value), max(high, value)
+        cdef double scale = (GRADES - 0.5) / max(high - low, 1e-300)
+        for at in range(count):
+            value = along(self.axes[axis], record_at(self.candidates, <uint32_t> ranks[at]))
+            grades[at] = <uint8_t> ((value - low) * scale)
+            rows[grades[at] * words + (at >> 6)] |= 1ULL << (at & 63)
+        for at in range(words, GRADES * words):
+            rows[at] |= rows[at - words]
 
     cdef int64_t _select(self) noexcept nogil:
         """Rank the living candidates, and discard all but the first `width`. Returns how many are kept."""
@@ -143,8 +234,8 @@ cdef class Layer:
         if not reserve(self.budget, &self.ranks, (self.candidates.count + 1) * sizeof(Rank)):
             return -1
         cdef Rank* ranks = <Rank*> self.ranks.data
-        if self.candidates.unfinished:
-            self._sweep_chains(ranks)
+        if self.candidates.unfinished and not self._sweep_chains(ranks):
+            return -1
         for number in range(self.candidates.count):
             record = record_at(self.candidates, number)
             low_f, high_f = min(low_f, record.f), max(high_f, record.f)

@@ -139,7 +139,8 @@ class Spec:
 
     def frozen(self) -> Spec:
         """A copy that later declarations leave alone."""
-        return Spec(**{name: list(value) if type(value) is list else value for name, value in vars(self).items()})
+        parts: dict[str, Any] = {name: list(part) if type(part) is list else part for name, part in vars(self).items()}
+        return Spec(**parts)
 
     def terms(self) -> Iterator[Term]:
         """The expressions of every declaration but the CP constraints."""

@@ -34,7 +34,10 @@ _PASS_OVERHEAD = 100_000
 class BeamDriver(Driver):
     def __init__(self, shop: Workshop, threads: int) -> None:
         super().__init__(shop, threads)
-        self.beam = Beam(shop.budget, self.expanders, shop.compiled.progress.acyclic, shop.compiled.totally_ordered)
+        compiled = shop.compiled
+        self.beam = Beam(
+            shop.budget, self.expanders, compiled.progress.acyclic, compiled.totally_ordered, compiled.axes
+        )
         self.ledger.limits.halt_at_end(self.beam.halt)
 
     def claim_threads(self, spare: int) -> int:

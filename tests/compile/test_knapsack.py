@@ -3,8 +3,9 @@ import random
 
 import pytest
 
-from didpcp import Model, fractional_knapsack
+from didpcp import Model, fractional_knapsack, minimum_spanning_tree
 from didpcp._compile import _templates, emit_relaxations
+from didpcp._lang.evaluate import knapsack_order
 
 
 @pytest.mark.parametrize(("n", "is_sorted"), [(1, True), (7, True), (8, True), (21, True), (8, False)])
@@ -28,6 +29,35 @@ def test_the_items_from_a_position_on_give_the_evaluators_value(n, is_sorted, mo
     m.add_base_case(i == steps)
     assert m.solve("astar").objective == steps
     assert {value is not None for value in emitted} == {is_sorted}
+
+
+@pytest.mark.parametrize("unit", [1, 0.1])
+def test_a_set_that_comes_again_gives_the_evaluators_value(unit):
+    """The runtime remembers the last set. Here sets come in runs, the empty one first."""
+    rng, n, steps = random.Random(0), 70, 120
+    values, weights = ([unit * rng.randint(0, 6) for _ in range(n)] for _ in range(2))
+    edges = [[unit * rng.randint(-2, 9) for _ in range(n)] for _ in range(n)]
+    sets = [set(), {n - 1}]
+    while len(sets) < steps:
+        sets += [set(rng.sample(range(n), rng.choice([0, 1, 2, 9, 30])))] * rng.randint(1, 5)
+    m = Model()
+    i, sets, room = m.int_var(0), m.table(sets), m.table([rng.randint(-2, 60) for _ in range(steps)])
+
+    def bounds(at):
+        return fractional_knapsack(sets[at], room[at], values, weights), minimum_spanning_tree(sets[at], edges)
+
+    expected = zip(*([m.initial_state().eval(each) for each in bounds(step)] for step in range(steps)), strict=True)
+    agree = [bound == m.table(column)[i] for bound, column in zip(bounds(i), expected, strict=True)]
+    m.add_transition("agree", preconditions=agree, effects={i: i + 1}, cost=1)
+    m.add_base_case(i == steps)
+    assert m.solve("astar").objective == steps
+
+
+def test_the_order_is_exact_where_quotients_round_alike():
+    m, big = Model(), 2**30
+    values, weights = m.table([big + 1, big + 2, 0, 3]), m.table([big + 2, big + 3, 1, 6])
+    assert weights._data.nested[0] / values._data.nested[0] == weights._data.nested[1] / values._data.nested[1]
+    assert knapsack_order(values._data, weights._data) == [1, 0, 3]
 
 
 def test_trunc_goes_towards_zero():

@@ -73,7 +73,7 @@ def compile_dry(monkeypatch):
         c = compiler.Compiled(m._spec)
         moves = [c.move(label) for label in range(c.label_count)]
         assert list(map(c.label, moves)) == list(range(c.label_count))
-        return c.kernels, c.progress, c.never_improves, c.totally_ordered, c.failures, c.layout.fields, moves
+        return c.kernels, c.progress, c.never_improves, c.totally_ordered, c.axes, c.failures, c.layout.fields, moves
 
     return run
 
