@@ -35,8 +35,8 @@ _MOST_SHOWN = 6
 
 _ADVICE = (
     "add_cp does not enforce a constraint, nor do a CP variable's bounds: they claim what the transitions already "
-    "ensure. A false claim can make the result wrong, and differ between propagation modes. Put the rule into a "
-    "precondition or a state constraint, and run m.check()."
+    "ensure. A false claim can make the result wrong, and differ between propagation modes. To enforce a rule, "
+    "write m.require in place of m.add_cp, or put it into a precondition or a state constraint. Then run m.check()."
 )
 
 Values = dict[tuple[CpBlock, int], int]

@@ -53,7 +53,7 @@ class PackedState(State):
 
     @property
     def _values(self) -> tuple[Any, ...]:  # type: ignore[override]
-        return tuple(map(self._value, range(len(self))))
+        return tuple(map(self._value, range(len(self._packed))))
 
     def _value(self, position: int) -> Any:
         return unpack(self._variables[position].kind, self._packed[position])
@@ -67,7 +67,7 @@ class PackedState(State):
         raise KeyError(variable)
 
     def __len__(self) -> int:
-        return len(self._packed)
+        return self._count_visible(len(self._packed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PackedState, (self._variables, self._packed)

@@ -9,8 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from didpcp._lang.errors import DidpcpError, warn
+from didpcp._lang.require.requirement import Enforced
 from didpcp._lang.spec import Spec
 from didpcp._meaning.reference import InvalidSolution, Move, Reference
+from didpcp._meaning.requirements import as_declared, vetted
 from didpcp._meaning.result import Result
 from didpcp._solve.given import read_solution
 from didpcp._solve.ledger import Ledger, Solution
@@ -44,7 +46,7 @@ class Replays:
         ledger = self._ledger
         with self._lock:
             try:
-                if (choices := read_solution(self._plain, given)) is None:
+                if (choices := read_solution(*as_declared(self._spec, given))) is None:
                     return False
                 solution = self._replay(choices, len(choices))
             except InvalidSolution as error:
@@ -110,6 +112,8 @@ class Replays:
         limits = self._ledger.limits
         is_large = count >= _LARGE and any(variable.size >= _LARGE for variable in self._spec.variables)
         reference, began = self._packed if is_large else self._plain, limits.seconds
+        if isinstance(self._spec, Enforced):
+            moves = vetted(self._spec, moves, type(reference))
         cost, steps, taken = reference.replay(moves)
         seconds = limits.seconds - began
         limits.keep_in_hand(max(0, seconds - _QUICK))

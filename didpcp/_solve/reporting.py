@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from didpcp._lang.spec import Spec
 from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, StopReason, WorkerStats
+from didpcp._meaning.solution_values import with_values
 from didpcp._solve.ledger import Ledger, Standing
 from didpcp._solve.replays import Replays
 
@@ -31,7 +32,8 @@ def result(spec: Spec, ledger: Ledger, standing: Standing, reason: StopReason | 
             history.pop()
     if reason is not None:
         history.append(HistoryPoint(stats.seconds, stats.expanded, objective, bound))
-    return Result(status, reason, objective, bound, list(solution.steps or ()) if solution else [], stats, history)
+    found = Result(status, reason, objective, bound, list(solution.steps or ()) if solution else [], stats, history)
+    return found if solution is None else with_values(found, spec, solution.moves or ())
 
 
 def _stats(spec: Spec, ledger: Ledger) -> Stats:
