@@ -12,6 +12,7 @@ from didpcp.models.rcpsp._instance import Instance
 from didpcp.models.rcpsp._paper import usage
 
 _MAX_CLIQUES = 12
+"""Later ones cover ever fewer new pairs."""
 
 
 class Resources(NamedTuple):
@@ -27,7 +28,7 @@ class Analysis:
     precedes: np.ndarray
     """``precedes[i, j]``: a chain of precedences leads from i to j."""
     cliques: list[list[int]]
-    """Sets of tasks of which no two can overlap."""
+    """Sets of tasks of which no two can overlap. They lengthen the tails that the dual bounds use."""
     resources: Resources
     heads: np.ndarray
     """The least time before each task starts."""

@@ -17,10 +17,14 @@ from didpcp.models.rcpsp._analysis import Analysis
 _MAX_SETS = 250_000
 _MAX_TASKS = 128
 _MAX_RESOURCES = 16
+"""These three keep the table of sets to some tens of megabytes. Leaving out tasks or resources is sound."""
 _MAX_ROUNDS = 40
+"""Every round gives a true measure, so the rounds may end before the LP is solved."""
 _MAX_HORIZON = 2**40
 _UNIT = 2**14
+"""Weights are rounded to these parts of the capacity. Times the horizon, they fit in 64 bits."""
 _SCARCE = 0.85
+"""If the busiest resource needs less than this share of the bound, paths decide and the LP is not worth its time."""
 
 
 class Measure(NamedTuple):

@@ -12,8 +12,11 @@ from didpcp.models.rcpsp._instance import Instance, explain
 from didpcp.models.rcpsp._measure import Measure, scarcest_measure
 
 _IDLE_PADDING = 16
+"""Few measures have more steps of idle weight, so most get tables of one size."""
 _TIE_UNIT = 1024
+"""The tie breaker is an integer, and counts time in these parts."""
 _LONGEST_WITH_TIES = 2**36
+"""Times that unit, a longer project could overflow."""
 
 
 def formulate(instance: Instance, clock: Clock) -> Formulation:
@@ -25,7 +28,7 @@ def formulate(instance: Instance, clock: Clock) -> Formulation:
 
 def model(instance: Instance, analysis: Analysis, measure: Measure, clock: Clock | None = None) -> Model:
     parts = _paper.model(instance, clock)
-    m, U, t, finish, running, _, schedule, start = parts
+    m, U, t, finish, running, schedule, start = parts
     p, tails = analysis.durations, analysis.tails
 
     # A task that uses nothing delays no other, so it goes before any that starts no sooner.
