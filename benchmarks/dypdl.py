@@ -46,7 +46,7 @@ class Figures(NamedTuple):
 
 
 CASES = [
-    Case("single-machine", "single-machine/n25/n25_tau0.2_rho0.25_phi1.05.csv"),
+    Case("single-machine", "single-machine/n25/n25_tau0.8_rho0.05_phi0.90.csv"),
     Case("single-machine", "single-machine/n50/n50_tau0.2_rho0.25_phi1.20.csv", expansions=200_000),
     Case("tsptw", "tsptw/GendreauDumasExtended/n20w140.003.txt"),
     Case("tsptw", "tsptw/AFG/rbg201a.tw", expansions=100_000),
@@ -62,7 +62,7 @@ CASES = [
     Case("mdkp", "other/mdkp/mknap1_6.txt"),
     Case("mdkp", "other/mdkp/mknapcb9_1.txt", expansions=20_000),
     Case("misp", "other/misp/keller4.clq", expansions=1_000_000),
-    Case("mpdtsp", "other/mpdtsp/ry48p.4Q10max1.tsp"),
+    Case("mpdtsp", "other/mpdtsp/ry48p.4Q10max1.tsp", expansions=500_000),
     Case("optw", "other/optw/c101.txt"),
     Case("optw", "other/optw/c101.txt", "filter"),
     Case("psp", "other/psp/5items_300", expansions=1_000_000),
@@ -86,11 +86,11 @@ def makers(case: Case, data: Path, problems: Path | None) -> tuple[Callable[[], 
 def measure(form: str, case: Case, data: Path, problems: Path | None) -> Figures:
     native, peer, operator = makers(case, data, problems)
     # Imports and the start of LLVM are no part of either form.
-    toy = didpcp.Model()
-    count = toy.int_var(0)
-    toy.add_transition("step", effects={count: 1}, cost=1)
-    toy.add_base_case(count == 1)
-    toy.solve(progress=False)
+    toy = dp.Model()
+    count = toy.add_int_var(0)
+    toy.add_transition(dp.Transition("step", 1 + dp.IntExpr.state_cost(), [], [(count, 1)]))
+    toy.add_base_case([count == 1])
+    from_didppy(toy).solve(progress=False)
     began = time.process_time()
     if form == "didppy":
         found = dp.CABS(peer, f_operator=operator, quiet=True).search()
