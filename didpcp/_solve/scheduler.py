@@ -125,7 +125,11 @@ class Scheduler:
             return False
         if (worker := seat.worker) is not None:
             return worker.appetite > 0
-        return self._eager or (self._work >= seat.role.patience and (when == "opening" or not opening))
+        if self._eager:
+            return True
+        if self._work < seat.role.patience or (opening and when != "opening"):
+            return False
+        return not seat.role.waits_for_view or self._shop.cp.is_affordable(self._work)
 
     def _spare_threads(self, seat: _Seat) -> int:
         """Those that the other workers' shares leave."""

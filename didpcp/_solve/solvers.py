@@ -28,6 +28,8 @@ class Role:
     one. ``needed``: while no other worker is ready, or if nothing else would end the run."""
     patience: int = 0
     """How much work the others do before it starts, so that an easy model never pays for compiling it."""
+    waits_for_view: bool = False
+    """Whether it also waits until building the CP view would add little to the work so far."""
     floor: float = 1
     """Its weight against the others when it gains nothing."""
     for_solutions: float = 0
@@ -57,8 +59,10 @@ SOLVERS: dict[SolverName, tuple[Role, ...]] = {
         _GREEDY,
         replace(_LOCAL, patience=100 * _MS, floor=0.4, for_solutions=3, trial=40 * _MS),
         replace(_LNBS, patience=400 * _MS, floor=0.05, for_solutions=2, trial=5 * _MS),
-        replace(_RELAXATION, floor=0.5, for_bounds=1.5, trial=100 * _MS),
-        replace(_LEARNING, patience=40 * _MS, floor=2, for_solutions=2, for_bounds=6, trial=300 * _MS),
+        replace(_RELAXATION, floor=1.5, for_bounds=0.5, trial=100 * _MS),
+        replace(
+            _LEARNING, patience=40 * _MS, waits_for_view=True, floor=2, for_solutions=2, for_bounds=6, trial=300 * _MS
+        ),
     ),
     "cabs": (_BEAM, _RELAXATION),
     "astar": _best_first("astar"),

@@ -28,7 +28,10 @@ def counterexamples(seed: int, counts: Counter, solves: int = 1) -> list[str]:
     """Solvers and modes take turns by the seed. Every fourth model is audited too."""
     case = Claimed(seed)
     m, problem = case.m, case.problem
-    report = m.check(time_limit=None)
+    try:
+        report = m.check(time_limit=None)
+    except Exception as error:
+        return [f"seed {seed}: the check raises {error!r:.200}"]
     counts.update(["models", *(f"found: {finding.kind}" for finding in report.findings)])
     if not (report.ok and report.complete):
         return []
@@ -73,6 +76,7 @@ def main() -> int:
         for lines, counts in pool.map(partial(_run_block, solves=len(SOLVERS) if args.every_solver else 1), blocks):
             total, faults = total + counts, faults + len(lines)
             print("".join(f"{line}\n" for line in lines), end="", flush=True)
+            print(f"{total['models']} models so far", end="\r", file=sys.stderr)
     print(f"{args.count} models of {len(blocks)} shapes, {faults} counterexamples, {time.monotonic() - started:.0f} s")
     print(", ".join(f"{name}: {count}" for name, count in sorted(total.items())))
     return int(faults > 0)
