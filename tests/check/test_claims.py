@@ -199,3 +199,16 @@ def test_a_report_pickles_and_keeps_control_characters_out_of_the_terminal():
     m.add_dual_bound(t + 1)
     report = pickle.loads(pickle.dumps(m.check()))
     assert not report and "\x1b" not in str(report) and "\\x1b[31mred" in str(report)
+
+
+def test_a_forced_step_that_leaves_only_a_cycle_of_ever_smaller_products():
+    m = Model(combine="product")
+    x = m.element_var(4, 2)
+    m.add_transition("enter", preconditions=x == 2, effects={x: 0}, cost=0.0)
+    m.add_transition("turn", preconditions=x == 0, effects={x: 1}, cost=0.9, forced=True)
+    m.add_transition("free", preconditions=x == 0, effects={x: 3}, cost=0.0)
+    m.add_transition("back", preconditions=x == 1, effects={x: 0}, cost=0.9)
+    m.add_transition("leave", preconditions=x == 1, effects={x: 3}, cost=2.0)
+    m.add_base_case(x == 3)
+    (finding,) = m.check().findings
+    assert finding.kind == "forced transition" and "improves without end" in finding.message

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from didpcp._inspect.check.completions import fronts
+from didpcp._inspect.check.completions import ImprovingCycle, fronts
 from didpcp._inspect.check.findings import Inquiry
 from didpcp._inspect.check.graph import Edge, Node
 from didpcp._meaning.labels import move_label, transition_dominance_label
@@ -32,7 +32,14 @@ def check_moves(inquiry: Inquiry) -> None:
     if len(inquiry.findings) > before:
         return
     # Each choice can be harmless on its own while together they lead round a cycle for ever.
-    followed = fronts(nodes, costs, inquiry.deadline, usable)
+    try:
+        followed = fronts(nodes, costs, inquiry.deadline, usable)
+    except ImprovingCycle as cycle:
+        # With every step allowed, a factor of 0 made this cycle needless.
+        node = cycle.edges[0].source
+        if (skipped := next((edge for edge in node.front[-1].edges() if not usable(edge)), None)) is not None:
+            _report(inquiry, node, skipped, kept, "goes round a cycle that improves without end", "")
+        return
     for node in tested:
         if (skipped := next((edge for edge in node.front[-1].edges() if not usable(edge)), None)) is not None:
             cost = followed[node][-1].cost if followed[node] else None
@@ -45,10 +52,14 @@ def _compare(
     inquiry: Inquiry, node: Node, skipped: Edge, kept: dict[Node, list[Move]], left: float | None, remark: str
 ) -> None:
     """Report the claim that skips an edge of the node's best completion, unless what is left is as good."""
+    if left is None or inquiry.costs.matters(node.front[-1].cost, left, node):
+        _report(inquiry, node, skipped, kept, "has no completion" if left is None else f"costs {left} at best", remark)
+
+
+def _report(
+    inquiry: Inquiry, node: Node, skipped: Edge, kept: dict[Node, list[Move]], outcome: str, remark: str
+) -> None:
     best, state = node.front[-1], skipped.source.state
-    if left is not None and not inquiry.costs.matters(best.cost, left, node):
-        return
-    outcome = "has no completion" if left is None else f"costs {left} at best"
     label, chosen = move_label(skipped.move), kept[skipped.source][0]
     loss = f"What is left {outcome}, but {label} leads to a completion of cost {best.cost}.{remark}"
     place = "here" if skipped.source is node else f"at {state!r}"
