@@ -64,8 +64,12 @@ class Builder:
         return (yield from self._build(Detail(self._ignorable))) if self._ignorable else None
 
     def rounded(self) -> Built:
-        for coarsening in range(_MOST_COARSENINGS if self._buckets else 0):
-            built = yield from self._build(self._detail(self._buckets or {}, 3**coarsening))
+        if not self._buckets:
+            return None
+        # Where rounding loses cost a finer graph will follow, and the first need only be good for prices.
+        first = 0 if self._buckets.keys() <= self._ignorable else 1
+        for coarsening in range(first, _MOST_COARSENINGS):
+            built = yield from self._build(self._detail(self._buckets, 3**coarsening))
             if built is not None:
                 return built
         return None

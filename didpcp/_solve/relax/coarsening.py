@@ -39,7 +39,7 @@ def roundable_variables(form: NormalForm) -> dict[Variable, int]:
     rounded states, which no real path reaches.
     """
     found: dict[Variable, int] = {}
-    for variable in form.spec.variables:
+    for variable in form.variables:
         if variable.kind in ("int", "float") and variable.prefer:
             trial = found | {variable: 1 if variable.prefer == "less" else -1}
             found = trial if _is_monotone(form, trial) else found

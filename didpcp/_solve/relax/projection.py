@@ -47,7 +47,8 @@ class Projection:
     def __init__(self, form: NormalForm, detail: Detail, learn: bool, checkpoint: Callable[[], None]) -> None:
         spec, variable, dropped = form.spec, form.variable, form.dropped
         self.form, self.detail, self._learn = form, detail, learn
-        self.exact = form.takes_all and not detail.ignored and not detail.buckets
+        self._ignored = detail.ignored | form.hidden
+        self.exact = form.takes_all and not self._ignored and not detail.buckets
         """Whether each path that takes every member once, and heeds ``needs``, is a solution of the same cost."""
         self._trends = Trends(detail.worsening)
         self._needs = Variable("needs", "set", variable.position, frozenset(), size=variable.size)
@@ -63,7 +64,7 @@ class Projection:
             ~functools.reduce(operator.and_, base.conditions)
             for base in form.base_cases
             if base.conditions
-            and not variables_in(*base.conditions) & {dropped.variable, *detail.ignored, *detail.buckets}
+            and not variables_in(*base.conditions) & {dropped.variable, *self._ignored, *detail.buckets}
         ]
         self._sources: dict[Transition, Transition] = {}
         for step in form.steps:
@@ -141,7 +142,7 @@ class Projection:
 
     def _sorted(self, conditions: Iterable[Expr]) -> tuple[list[Expr], list[Expr]]:
         """The conditions that do not read the set, and the memberwise ones. The rest are forgotten."""
-        kept, memberwise, dropped, ignored = [], [], self.form.dropped, self.detail.ignored
+        kept, memberwise, dropped, ignored = [], [], self.form.dropped, self._ignored
         heeded = [each for each in conjuncts(conditions) if not (ignored and ignored & variables_in(each))]
         if self.detail.buckets:
             heeded = [part for each in heeded for part in self._trends.lenient_parts(each)]

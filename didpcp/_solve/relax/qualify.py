@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from didpcp._lang.errors import ModelError
 from didpcp._lang.expr import Expr, SetExpr, new_index
+from didpcp._lang.hidden import hidden_variables
 from didpcp._lang.spec import BaseCase, Spec, Transition, Variable
 from didpcp._lang.term import Term, substitute, walk
 from didpcp._solve.relax.complement import Complements
@@ -45,6 +46,8 @@ class NormalForm:
 
     def __init__(self, spec: Spec, variable: Variable, checkpoint: Callable[[], None] = lambda: None) -> None:
         self.spec, self.variable = spec, variable
+        self.hidden = hidden_variables(spec)
+        """The state that requirements keep. It is always forgotten, and so are the conditions that read it."""
         if spec.combine != "sum":
             self._refuse(f"costs must be summed, but the model has combine={spec.combine!r}")
         changes = [each._effects[variable] for each in spec.transitions if variable in each._effects]
@@ -83,7 +86,8 @@ class NormalForm:
         ]
         constraints = conjuncts(self._complements.rewritten(claim.expr) for claim in spec.state_constraints)
         self.constraints = [self._counted(constraint, None) for constraint in constraints]
-        self.variables = [*(each for each in spec.variables if each is not variable), *self.tallies.variables.values()]
+        self.variables = [each for each in spec.variables if each is not variable and each not in self.hidden]
+        self.variables += self.tallies.variables.values()
 
     @property
     def _example(self) -> str:
@@ -114,12 +118,13 @@ class NormalForm:
         def own(term: Any) -> Any:
             return None if term is None else substitute(rewritten(term), renamed)
 
+        effects = transition._effects.items()
         return Step(
             transition,
             tuple(renamed.values()),  # type: ignore[arg-type]
             [substitute(condition, renamed) for condition in conditions],
             None if member is None else substitute(member, renamed),
-            {each: own(effect) for each, effect in transition._effects.items() if each is not self.variable},
+            {each: own(effect) for each, effect in effects if each is not self.variable and each not in self.hidden},
             own(transition._cost),
             loses_others,
         )

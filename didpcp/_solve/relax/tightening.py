@@ -31,15 +31,18 @@ _WORTH_SWAPPING = 0.15
 """The swap rule costs more than it saves if it beats fewer of the pairs of steps."""
 _MOST_MOVES = 10_000_000
 """Reordering needs a table by state and member."""
-_RUN_LENGTH, _RUN_TRIES = 4, 8
+_RUN_TRIES, _SPARSE_DEGREE = 5, 3
+"""Runs tested for each arc. They have three steps, or four in a graph with so few arcs for each node."""
 _MOST_NODES_PER_SITE = 16
 """The search reads all nodes of a site at each expansion."""
 _SAMPLED_ARCS, _WORTH_PRUNING = 100_000, 0.6
 """A graph this large is pruned only if a sample shows that at most that share of its arcs will stay."""
-_FIRST_ROOM, _WORK_PER_ARC, _GROWTH = 600_000, 1000, 3
+_FIRST_ROOM, _WORK_PER_ARC, _GROWTH = 800_000, 2500, 3
 """The arcs that a split may make, the work that earns one more, and about how many it makes of each."""
 _FIRST_PROBE = 0.003
 """The first guess lies this far above the bound. A smaller gap than twice that is closed without guessing."""
+_PROBE_SHARE = 0.15
+"""Beyond this share of the work, splitting goes first. A refuted guess leaves the graph as it was."""
 _CHEAP_PROBE, _DEAR_PROBE = 0.1, 0.35
 """As shares of the work so far. The next guess is bolder after a cheap probe, and more careful after a dear one."""
 
@@ -55,7 +58,8 @@ class Tightening:
         """Once these have deleted arcs, the graph holds one of the best solutions, but perhaps no other."""
         self._may_swap = link.may_reorder and self._space.state_count * self._space.end <= _MOST_MOVES
         self._for_guide: tuple[Graph, Prices] | None = None
-        self._started, self._dive_work, self._split_work = self._meter.work, 0, 0
+        self._started = self._meter.work
+        self._dive_work = self._split_work = self._probe_work = 0
         self._width = 1 if self._eager else _NARROWEST_DIVE
         self._next_pruning = self._next_suggestion = self._next_split_gap = math.inf
         self._next_split_room = 0
@@ -117,10 +121,12 @@ class Tightening:
             changed = self._prune_if_due()
             if self._is_closed:
                 return
-            if (guess := self._next_guess()) is not None:
-                yield from self._probe(guess)
-            elif self._split():
+            guess = self._next_guess()
+            may_probe = self._probe_work < _PROBE_SHARE * self._meter.work
+            if (guess is None or not may_probe) and self._split():
                 self._leap, changed = abs(self._leap), True
+            elif guess is not None:
+                yield from self._probe(guess)
             elif self._guess is not None:
                 return
             else:
@@ -189,6 +195,7 @@ class Tightening:
         probe.pricing = self.pricing.fork(probe._pruned(self.graph))
         yield from probe.steps()
         self._dive_work, self._width, share = probe._dive_work, probe._width, 1 - before / meter.work
+        self._probe_work += meter.work - before
         if not probe._is_closed:
             self._leap *= -0.5
         else:
@@ -218,8 +225,10 @@ class Tightening:
         return True
 
     def _pruned(self, graph: Graph) -> Graph:
-        cap, prices, orders = self._cap, self.pricing.prices, self._orders if _RUN_TRIES else None
-        graph = pruned(graph, prices, self._space.limit(cap), self._meter, orders, _RUN_LENGTH, _RUN_TRIES)
+        # Runs are dear to test, and most solves that the swap rule helps are over before they would pay.
+        cap, orders = self._cap, self._orders if self._memory.tracked or self._eager else None
+        run_length = 4 if graph.arc_count < _SPARSE_DEGREE * graph.node_count else 3
+        graph = pruned(graph, self.pricing.prices, self._space.limit(cap), self._meter, orders, run_length, _RUN_TRIES)
         self.link.audit_graph(graph, cap, self._orders is None, "the deletion of arcs")
         return graph
 

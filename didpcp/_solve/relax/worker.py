@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 
 from didpcp._ext.relax.graph import Groups, Prices
 from didpcp._ext.relax.support import Meter
-from didpcp._meaning.keys import NO_BOUND
+from didpcp._meaning.keys import INFINITE, NO_BOUND
 from didpcp._meaning.reference import Reference
 from didpcp._solve.relax.building import Builder, Built
 from didpcp._solve.relax.pricing import free_groups
@@ -16,14 +16,19 @@ from didpcp._solve.relax.tightening import Tightening
 from didpcp._solve.worker import Worker
 from didpcp._solve.workshop import Workshop
 
-_OPENING_SHARE, _PROGRESSING_SHARE, _STALLED_SHARE = 7.0, 4.0, 1.0
+_OPENING_SHARE, _OPENING_WORK, _UNTUNED_SHARE = 2.5, 350_000_000, 1.3
+"""About half of the work for that long, and a third until the first prices are tuned. A search that would soon have
+ended alone loses little by that."""
+_LEAST_SHARE, _MOST_SHARE = 0.35, 14.0
+"""Between these the share goes by how much of the gap that the model's own bounds leave is still open."""
+_STALLED_SHARE, _TRUSTED_WORK, _PROGRESS = 2.0, 4e9, 0.8
+"""The most that it gets once a doubling of its work beyond that has left so much of the gap open."""
 _EAGER_SHARE = 100.0
 """On the tiny models of tests, the search would otherwise be over before the first prices are tuned."""
-_TRUSTED_WORK, _OPENING_WORK = 1e9, 4e9
 _COARSE_WORK = 100_000_000
 """A graph that only prepares the prices for a finer one gets this much, which may be enough for a proof."""
-_WORTH_REFINING = 0.25
-"""Buckets are narrowed if rounding accounts for this share of the gap."""
+_WORTH_REFINING, _REFINING_SHARE = 0.25, 7.0
+"""Buckets are narrowed if rounding accounts for that part of the gap. The gain is then sure."""
 _FIRST_GUIDE_WORK, _GUIDE_GROWTH = 5e7, 1.5
 """A guide takes a few passes to make, so there is a new one only when the work has grown by this factor."""
 _BYTES_PER_ARC = 200
@@ -37,7 +42,9 @@ class Relaxation(Worker):
         super().__init__(shop)
         self.meter = Meter(self.ledger.checkpoint)
         self._most_arcs = min(2**30, shop.budget.limit // _BYTES_PER_ARC)
-        self._share = _OPENING_SHARE
+        self._share = _UNTUNED_SHARE
+        self._first_bound = self.ledger.bound
+        """What the search had reached alone."""
         self._next_guide = 0 if shop.options._eager else _FIRST_GUIDE_WORK
         self._own_bound = self._guide_bound = NO_BOUND
         """What the model's own dual bounds give at the root, and what the latest guide does."""
@@ -51,7 +58,9 @@ class Relaxation(Worker):
 
     @property
     def appetite(self) -> float:
-        return _EAGER_SHARE if self.shop.options._eager else self._share
+        if self.shop.options._eager:
+            return _EAGER_SHARE
+        return max(self._share, _OPENING_SHARE if self.work < _OPENING_WORK else 0)
 
     def steps(self) -> Generator[None, None, None]:
         reference = Reference(self.shop.spec)
@@ -67,10 +76,12 @@ class Relaxation(Worker):
             if (yield from self._adopt(builder.forgetful())):
                 until = self.work + _COARSE_WORK
                 yield from self._tighten(lambda tightening: self.work >= until)
+            self._share = max(self._share, _UNTUNED_SHARE)
             if (yield from self._adopt(builder.rounded())):
                 yield from self._tighten(lambda tightening: tightening.is_tuned)
                 assert self._current is not None
                 if self._current.link.rounding_loss() > _WORTH_REFINING * self._current.gap:
+                    self._share = max(self._share, _REFINING_SHARE)
                     yield from self._adopt(builder.finer(self._current.link))
         if self._current is None:
             self.note = f"not used: {self._obstacle}, so the search falls back on its other bounds"
@@ -101,20 +112,27 @@ class Relaxation(Worker):
     def _tighten(self, is_over: Callable[[Tightening], bool]) -> Iterator[None]:
         tightening = self._current
         assert tightening is not None
-        marked_work, marked_gap, self._share = self.work, math.inf, _OPENING_SHARE
+        marked_work, marked_gap, most = self.work, math.inf, _MOST_SHARE
         for _ in tightening.steps():
             if self.work >= 2 * marked_work:
-                progressing = self.work < _TRUSTED_WORK or tightening.open_gap < 0.8 * marked_gap
-                self._share = _OPENING_SHARE if progressing else _STALLED_SHARE
+                is_stalled = self.work > _TRUSTED_WORK and tightening.open_gap > _PROGRESS * marked_gap
                 marked_work, marked_gap = self.work, tightening.open_gap
-            if self.work > _OPENING_WORK:
-                self._share = min(self._share, _PROGRESSING_SHARE)
+                most = _STALLED_SHARE if is_stalled else _MOST_SHARE
+            self._share = max(min(most, self._earned_share(tightening)), 0 if tightening.is_tuned else _UNTUNED_SHARE)
             if self.work >= self._next_guide:
                 self._publish(tightening)
             yield
             if is_over(tightening):
                 break
         self._publish(tightening)
+
+    def _earned_share(self, tightening: Tightening) -> float:
+        space, cap = tightening.link.space, self.ledger.cap
+        if cap == INFINITE:
+            return _OPENING_SHARE
+        whole_gap = space.limit(cap) - space.limit(max(self._own_bound, self._first_bound))
+        closing = whole_gap / max(1, tightening.open_gap)
+        return _LEAST_SHARE * max(1, min(closing, 100)) ** 1.5
 
     def _publish(self, tightening: Tightening) -> None:
         is_better = tightening.bound > self._own_bound and tightening.bound >= self._guide_bound
