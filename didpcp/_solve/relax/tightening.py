@@ -180,9 +180,9 @@ class Tightening:
         target = reached + int(self._leap)
         if target - length > self.gap / 2 and self.graph.arc_count * _GROWTH <= self._room:
             return None
-        if self.graph.arc_count > self._room:
+        if self.graph.arc_count > (room := self._room):
             lengths = sampled_lengths(self.graph, self.pricing.prices, self._meter)
-            target = min(target, lengths[len(lengths) * self._room // self.graph.arc_count])
+            target = min(target, lengths[len(lengths) * room // self.graph.arc_count])
         guess = space.bound(target) + 1
         is_useful = target >= reached and target - length < 0.85 * self.gap and self._ledger.bound < guess < self._cap
         return guess if is_useful else None
