@@ -1,12 +1,13 @@
 """The replay on packed states gives the steps, and fails at the steps, that the plain evaluator does."""
 
 import pickle
+import random
 from collections import Counter
 
 import numpy as np
 import pytest
 
-from didpcp import EvaluationError
+from didpcp import EvaluationError, Model
 from didpcp._meaning.packed import PackedState
 from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.replay import PackedReference
@@ -45,6 +46,22 @@ def test_random_expressions(size, monkeypatch):
                 agreed[plain[0]] += 1
     assert agreed["value"] > 300 and agreed["error"] > 5
     assert agreed["in lanes"] > 20 or size == 1
+
+
+def test_quantifiers_over_dense_sets_ignore_the_other_numbers():
+    rng, n = random.Random(0), 90
+    for _ in range(30):
+        members = set(rng.sample(range(n), rng.choice([30, 89])))
+        m, odd = Model(), rng.randrange(n)
+        U, x = m.set_var(n, members), m.int_var(0)
+        gap, short = m.table([int(k != odd) for k in range(n)]), m.table([1] * (max(members) + rng.randint(0, 1)))
+        tests = U.all(lambda k, gap=gap: gap[k] == 1), U.any(lambda k, gap=gap: gap[k] == 0)
+        for test in *tests, U.all(lambda k, gap=gap: 1 // gap[k] == 1), U.all(lambda k, short=short: short[k] == 1):
+            move = Move(m.add_transition("test", effects={x: test}), ())
+            plain, packed = (
+                outcome(r, r.initial_state(), move) for r in (Reference(m._spec), PackedReference(m._spec))
+            )
+            assert packed == plain
 
 
 @pytest.mark.parametrize("module", [single_machine, rcpsp])

@@ -11,7 +11,8 @@ import numpy as np
 from didpcp._compile import emit_numbers, emit_sets
 from didpcp._compile.emit_base import BaseEmitter
 from didpcp._compile.emit_numbers import TYPES
-from didpcp._compile.ir import Value
+from didpcp._compile.emit_vectors import LANES, vector_of
+from didpcp._compile.ir import Value, mangled
 from didpcp._compile.layout import words_for
 from didpcp._compile.nodes import Node, is_span
 from didpcp._lang.evaluate import knapsack_order
@@ -92,6 +93,10 @@ def _running_totals(size: int, values: TableData, weights: TableData) -> bytes:
 
 def _spanning_tree(e: BaseEmitter, node: Node) -> Value:
     size, type_ = node.data[0].shape[0], TYPES[node.kind]
+    if node.kind == "int" and node.data[0].low >= 0 and not e.ranges[node].checked:
+        for bits in (32, 64):
+            if (node.data[0].high + 1) << size.bit_length() < 2 ** (bits - 1):
+                return _tree_in_lanes(e, node, bits)
     table = e.at("%data", e.unit.pool.made("edges", _edges, *node.data))
     # The runtime keeps the last set and its tree's weight here, and needs two words a node.
     memo, defined = e.at("%scratch", e.unit.reserve(8 * (1 + words_for(size) + 2 * size))), e.slot("i8")
@@ -100,6 +105,49 @@ def _spanning_tree(e: BaseEmitter, node: Node) -> Value:
     if e.ranges[node].checked:
         e.require(e.op("icmp ne", e.load("i8", defined), 0, "i8"), emit_numbers.OVERFLOW)
     return total
+
+
+def _tree_in_lanes(e: BaseEmitter, node: Node, bits: int) -> Value:
+    """Prim's algorithm on keys that hold a node's distance, and below that its number.
+
+    A node that is no longer outside has the key -1, which a signed minimum keeps and an unsigned one passes over.
+    """
+    size, element = node.data[0].shape[0], f"i{bits}"
+    chunks, type_, words = -(-size // LANES), vector_of(element), words_for(size)
+    table = e.at("%data", e.unit.pool.made("keys", partial(_keys, bits), *node.data))
+    keys, total, last = (e.at("%scratch", e.unit.reserve(n)) for n in (chunks * LANES * bits // 8, 8, 8 * words))
+    spilled, newest = _spilled(e, node.args[0], size), e.slot("i64", 0)
+    members = emit_sets.stored(e, spilled[1], size)
+    with e.when(e.op("icmp eq", e.call("i64", "didpcp_is_as_before", spilled, ("ptr", last), ("i64", words)), 0)):
+        e.store("i64", 0, total)
+        with e.counting(chunks) as (chunk, _):
+            e.store(type_, f"splat ({element} -1)", e.at(keys, chunk, type_))
+        with emit_sets.members(e, members) as (member, _):
+            e.store(element, 2 ** (bits - 1) - 1, e.at(keys, member, element))
+            e.store("i64", member, newest)
+        with emit_sets.members(e, members):
+            joined, least = e.load("i64", newest), e.slot(type_, f"splat ({element} -1)")
+            e.store(element, -1, e.at(keys, joined, element))
+            row = e.at(table, e.op("mul", joined, chunks), type_)
+            with e.counting(chunks) as (chunk, _):
+                place = e.at(keys, chunk, type_)
+                nearer = e.intrinsic("smin", type_, e.load(type_, place), e.load(type_, e.at(row, chunk, type_)))
+                e.store(type_, nearer, place)
+                e.store(type_, e.intrinsic("umin", type_, e.load(type_, least), nearer), least)
+            best = e.call(element, f"llvm.vector.reduce.umin.{mangled(type_)}", (type_, e.load(type_, least)))
+            key = e.intrinsic("smax", "i64", e.resize(best, element, "i64"), 0)
+            e.store("i64", e.op("add", e.load("i64", total), e.op("lshr", key, size.bit_length())), total)
+            e.store("i64", e.op("and", key, 2 ** size.bit_length() - 1), newest)
+    return e.load("i64", total)
+
+
+def _keys(bits: int, weights: TableData) -> bytes:
+    size = weights.shape[0]
+    keys = np.zeros((size, -(-size // LANES) * LANES), f"int{bits}")
+    keys[:, :size] = np.minimum(weights.values, weights.values.T).astype(np.int64) << size.bit_length() | np.arange(
+        size
+    )
+    return keys.tobytes()
 
 
 def _edges(weights: TableData) -> bytes:

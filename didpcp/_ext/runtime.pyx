@@ -30,9 +30,9 @@ cdef struct Totals:
 
 
 cdef enum:  # the work of a round of each loop, in the kernels' instructions
-    ITEM_WORK = 12
+    ITEM_WORK = 24
     BISECTION_WORK = 200
-    EDGE_WORK = 9
+    EDGE_WORK = 20
 
 
 cdef double float_mod(double a, double b) noexcept nogil:
@@ -68,7 +68,7 @@ cdef int64_t int_power(int64_t base, int64_t exponent, uint8_t* defined) noexcep
     return result
 
 
-cdef inline bint is_as_before(const uint64_t* members, uint64_t* last, int64_t words) noexcept nogil:
+cdef int64_t is_as_before(const uint64_t* members, uint64_t* last, int64_t words) noexcept nogil:
     """Siblings often ask about one set, and a whole layer may. `last` starts as the empty set."""
     if memcmp(members, last, 8 * words) == 0:
         return True
@@ -208,6 +208,7 @@ def addresses():
         "didpcp_floordiv": <size_t> &float_floordiv,
         "didpcp_float_power": <size_t> &float_power,
         "didpcp_int_power": <size_t> &int_power,
+        "didpcp_is_as_before": <size_t> &is_as_before,
         "didpcp_knapsack": <size_t> &knapsack,
         "didpcp_int_spanning_tree": <size_t> &int_spanning_tree,
         "didpcp_float_spanning_tree": <size_t> &float_spanning_tree,

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from contextlib import suppress
+from functools import lru_cache, reduce
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -22,7 +23,10 @@ _ASSUMED = 2**36
 """An integer of unknown range may be this large. Times in Unix seconds fit, and so do their weighted sums."""
 _MOST_LANES = 2**22
 """Over all the axes of nested reductions. It keeps each array at 32 MB."""
+_LONG, _DENSE = 64, 4
+"""A set of a range this long that holds more than one number in so many is quicker to test as a range."""
 
+_numbers = lru_cache(8)(np.arange)
 _CHAINS: dict[str, Any] = {
     **{"add": np.add, "mul": np.multiply, "min": np.minimum, "max": np.maximum, "div": np.true_divide},
     **{"lt": np.less, "le": np.less_equal, "eq": np.equal, "ne": np.not_equal},
@@ -133,7 +137,12 @@ class Lanes:
         domain, body, *default = term._args
         if not self._is_scalar(domain) or (term._kind == "int" and self._magnitude(term) > INT_MAX):
             raise NotInLanes
-        members = as_flags(self._scalar(domain)).nonzero()[0]
+        bits = self._scalar(domain)
+        is_dense = _DENSE * bits.bit_count() > bits.bit_length() >= _LONG
+        if is_dense and not self._axes and term._kind == "bool":
+            with suppress(NotInLanes, FloatingPointError):
+                return self._quantified_over_range(term, bits)
+        members = as_flags(bits).nonzero()[0]
         if not len(members) and term._op in ("min_over", "max_over"):
             if not default:
                 raise NotInLanes
@@ -145,6 +154,12 @@ class Lanes:
         if term._op == "sum" and len(members):
             return np.add.accumulate(values, axis=0, dtype=float)[-1] + 0.0
         return _FOLDS[term._op].reduce(values, axis=0, dtype=float)
+
+    def _quantified_over_range(self, term: Term, bits: int) -> bool:
+        """Tests the other numbers below the greatest member too, which spares gathering the members' entries."""
+        holds = self._body(term, term._args[1], _numbers(term._args[0]._size)[: bits.bit_length()])
+        where = int.from_bytes(np.packbits(holds, bitorder="little").tobytes(), "little")
+        return bool(bits & where) if term._op == "any" else not bits & ~where
 
     def _is_scalar(self, term: Term) -> bool:
         return term._free.isdisjoint(self._indices)
@@ -173,6 +188,8 @@ class Lanes:
         if kind == "array" or (kind == "int" and op != "item" and self._magnitude(term) > INT_MAX):
             raise NotInLanes
         if op == "lookup" and term._data.present is None:
+            if len(args) == 1 and (count := self._range_length(args[0])) and count <= term._data.shape[0]:
+                return _entries(term._data)[:count]
             return _entries(term._data)[tuple(map(self._position, args, term._data.shape))]
         if op == "item" and self._is_scalar(args[0]):
             return self._scalar(args[0])[self._position(args[1], args[0]._size)]
@@ -201,6 +218,11 @@ class Lanes:
         if op in _CHAINS and not (kind == "float" and op in ("floordiv", "mod")):
             return reduce(_CHAINS[op], map(read, args))
         raise NotInLanes
+
+    def _range_length(self, term: Term) -> int:
+        """If the term is an index that runs over 0, 1, 2 and so on along the last axis; else 0."""
+        members = self._indices.get(term)
+        return len(members) if members is not None and members.shape == (members.size and members.flat[-1] + 1,) else 0
 
     def _sets(self, term: Term) -> np.ndarray:
         return np.asarray(self._value(term), object)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +27,19 @@ _LARGE = 32
 """From sets, arrays and solutions of this size on, packing the states pays for setting that up."""
 _STRIDE = 32
 """How many steps go between two looks at the clock."""
+_MANY_STEPS = 10_000
+"""So many new steps would set off full collections, each of which holds up a stop and frees nothing."""
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _TooLate(Exception):
@@ -114,7 +129,8 @@ class Replays:
         reference, began = self._packed if is_large else self._plain, limits.seconds
         if isinstance(self._spec, Enforced):
             moves = vetted(self._spec, moves, type(reference))
-        cost, steps, taken = reference.replay(moves)
+        with _collector_paused() if count >= _MANY_STEPS else nullcontext():
+            cost, steps, taken = reference.replay(moves)
         seconds = limits.seconds - began
         limits.keep_in_hand(max(0, seconds - _QUICK))
         self._next = limits.seconds + _PAUSE * seconds if seconds > _QUICK else math.inf

@@ -31,12 +31,12 @@ def test_the_items_from_a_position_on_give_the_evaluators_value(n, is_sorted, mo
     assert {value is not None for value in emitted} == {is_sorted}
 
 
-@pytest.mark.parametrize("unit", [1, 0.1])
-def test_a_set_that_comes_again_gives_the_evaluators_value(unit):
+@pytest.mark.parametrize(("unit", "least"), [(1, -2), (0.1, -2), (1, 0), (2**30, 0)])
+def test_a_set_that_comes_again_gives_the_evaluators_value(unit, least):
     """The runtime remembers the last set. Here sets come in runs, the empty one first."""
     rng, n, steps = random.Random(0), 70, 120
     values, weights = ([unit * rng.randint(0, 6) for _ in range(n)] for _ in range(2))
-    edges = [[unit * rng.randint(-2, 9) for _ in range(n)] for _ in range(n)]
+    edges = [[unit * rng.randint(least, 9) for _ in range(n)] for _ in range(n)]
     sets = [set(), {n - 1}]
     while len(sets) < steps:
         sets += [set(rng.sample(range(n), rng.choice([0, 1, 2, 9, 30])))] * rng.randint(1, 5)
