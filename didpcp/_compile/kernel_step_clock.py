@@ -12,8 +12,11 @@ from didpcp._compile.program import Family
 
 _FURTHEST = 2**40
 """No delay is longer, so that costs seldom overflow."""
-_FORESIGHT = 3
-"""A step whose cost begins to rise so many average steps later is e times less urgent."""
+_FORESIGHT = 0.5
+"""A step whose cost begins to rise so many average steps later is e times less urgent.
+
+The textbook takes 2 or more, which at thousands of steps makes some late that need not be.
+"""
 _PATIENT = 1e9
 """The least weight of a step that loses nothing by waiting."""
 
