@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import comparisons, quality, resources, stopping
+from benchmarks import comparisons, quality, resources, stopping, users
 from benchmarks.cases import NAMES, SAMPLES, select
 from benchmarks.runs import Setup
 from benchmarks.table import Table
@@ -34,6 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
     add(comparisons.once, SAMPLES[:1], count=12, time_limit=5, expansion_limit=300_000)
     add(comparisons.siblings, SAMPLES, count=5, time_limit=3, expansion_limit=50_000)
     add(comparisons.auto, ["n25", "tsptw", "j30"], count=8)
+    add(comparisons.combined, SAMPLES, count=12, variant="strong", time_limit=5)
     add(comparisons.threads, ["long-proofs"], count=0, time_limit=15, threads=2)
 
     add = partial(_add_measurement, commands)
@@ -43,6 +44,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("small", resources.small_solves, repeats=1000)
     add("stopping", stopping.stopping, problems=list(PROBLEMS), after=[0.5, 2.0, 5.0], variant="strong")
     add("scaling", resources.scaling, sizes=[50, 100, 200, 350, 500], width=256, propagation="off")
+    users.add_arguments(_subparser(commands, "users", users.users))
     quality.add_arguments(_subparser(commands, "quality", quality.quality))
 
     args = parser.parse_args(arguments)

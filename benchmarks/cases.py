@@ -26,7 +26,16 @@ FOLDERS = {
     "job-shop": ("job-shop", "other/jobshop"),
 }
 SAMPLES = ("single-machine", "tsptw", "rcpsp")
-NAMES = (*SAMPLES, "wt40", *FOLDERS, *generators.SETS)
+LISTS = {name: (name, name) for name in SAMPLES} | {
+    "j60": ("rcpsp", "j60"),
+    "j120": ("rcpsp", "j120"),
+    "job-shops": ("job-shop", "job-shop"),
+    "ohlmann-thomas": ("tsptw", "ohlmann-thomas"),
+    "rifki": ("tsptw", "rifki"),
+}
+"""The problem, and the list of files in ``samples``."""
+OR_LIBRARY = ("wt40", "wt100")
+NAMES = (*LISTS, *OR_LIBRARY, *FOLDERS, *generators.SETS)
 
 
 @dataclass(frozen=True)
@@ -77,14 +86,14 @@ def _all_cases(name: str, data: Path | None, problem: str | None) -> list[Case]:
         return _files(problem or _problem_of(path), path, data)
     if data is None:
         raise ValueError(f"the set {name} needs the data folder: give --data, or set DIDPCP_DATA")
-    if name in SAMPLES:
-        listed = (data / "samples" / f"{name}.txt").read_text().split()
-        return [case for file in listed for case in _files(name, data / file, data)]
-    if name == "wt40":
+    if name in LISTS:
+        listed = (data / "samples" / f"{LISTS[name][1]}.txt").read_text().split()
+        return [case for file in listed for case in _files(LISTS[name][0], data / file, data)]
+    if name in OR_LIBRARY:
         folder = data / "single-machine" / "orlib"
-        optima = map(int, (folder / "wtopt40.txt").read_text().split())
+        optima = map(int, (folder / f"wtopt{name[2:]}.txt").read_text().split())
         return [
-            Case("single-machine", f"wt40 #{k}", str(folder / "wt40.txt"), {"instance": k}, Known(best, best))
+            Case("single-machine", f"{name} #{k}", str(folder / f"{name}.txt"), {"instance": k}, Known(best, best))
             for k, best in enumerate(optima, 1)
         ]
     return _files(FOLDERS[name][0], data / FOLDERS[name][1], data)

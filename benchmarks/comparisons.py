@@ -110,6 +110,18 @@ def auto(cases: list[Case], setup: Setup, args: Namespace) -> Table:
     return table
 
 
+def combined(cases: list[Case], setup: Setup, args: Namespace) -> Table:
+    """Time to proof of the solver "auto" against "cabs"."""
+    table = Table(cases, {name: replace(setup, solver=name) for name in ("cabs", "auto")}, quiet=args.quiet)
+    table.print_summary()
+    table.print_ratio(
+        "time to proof, auto / cabs, where cabs proves",
+        lambda row: row["auto"].seconds / row["cabs"].seconds,
+        lambda row: row["cabs"].proved,
+    )
+    return table
+
+
 def threads(cases: list[Case], setup: Setup, args: Namespace) -> Table:
     """Several threads against one, on proofs that take over a second."""
     table = Table(cases, {"one": replace(setup, threads=1), "several": setup}, quiet=args.quiet)

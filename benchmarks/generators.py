@@ -11,6 +11,12 @@ SETS: dict[str, list[tuple[str, dict[str, Any]]]] = {
     "hard-knapsack": [("knapsack", {"n": n, "seed": seed}) for n in (140, 160, 180, 200) for seed in range(3)],
     "hard-salbp1": [("salbp1", {"n": n, "seed": seed}) for n in (60, 70, 80, 90) for seed in range(3)],
     "hard-open-stacks": [("open-stacks", {"n": n, "seed": seed}) for n in (50, 55, 60, 65) for seed in range(3)],
+    "grid100": [
+        ("single-machine", {"n": 100, "tau": tau, "rho": rho, "phi": phi, "seed": 0})
+        for tau in (0, 0.2, 0.4, 0.6, 0.8, 1)
+        for rho in (0.05, 0.25, 0.5)
+        for phi in (0.9, 1.05, 1.2, 1.35, 1.5)
+    ],
     "long-proofs": [
         *(("single-machine", {"n": n, "seed": seed}) for n, seed in ((21, 1), (22, 2), (23, 4))),
         *(("tsptw", {"n": n, "seed": 0}) for n in (22, 23)),

@@ -87,7 +87,7 @@ def attempt(case: Case, setup: Setup, isolated: bool = True) -> Outcome:
 
 def run(case: Case, setup: Setup) -> Outcome:
     module, instance = _registry.load(case.problem), case.load()
-    for name in _IMPORTS[setup.engine]:
+    for name in IMPORTS[setup.engine]:
         importlib.import_module(name)
     wall, cpu = time.perf_counter(), time.process_time()
     outcome, solution = (_didppy if setup.engine == "didppy" else _ours)(case.problem, instance, setup)
@@ -106,7 +106,7 @@ def run(case: Case, setup: Setup) -> Outcome:
 _WORKERS = tuple(f"didpcp._solve.{role.worker.partition(':')[0]}" for role in SOLVERS["auto"])
 _ENGINE = (*_WORKERS, "didpcp._solve.scheduler", "didpcp._compile.cp.posting", "benchmarks.loop_models")
 _CPSAT = ("ortools.sat.python.cp_model",)
-_IMPORTS = {"didpcp": _ENGINE, "cpsat": _CPSAT, "hybrid": _ENGINE + _CPSAT, "didppy": ("benchmarks.didppy_models",)}
+IMPORTS = {"didpcp": _ENGINE, "cpsat": _CPSAT, "hybrid": _ENGINE + _CPSAT, "didppy": ("benchmarks.didppy_models",)}
 
 
 def _ours(problem: str, instance: Any, setup: Setup) -> tuple[Outcome, Any]:
