@@ -24,7 +24,7 @@ from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.result import Step
 from didpcp._meaning.valuation import Valuation
 
-_SECONDS = 0.06
+SECONDS = 0.06
 """Of this thread's processor time. It must fit, with a replay, in the 0.2 s within which a stopped solve returns."""
 _EFFORT = 200
 """States tested, times variables, times claims. Small models are tested at every state, large ones at the first."""
@@ -42,7 +42,7 @@ _ADVICE = (
 Values = dict[tuple[CpBlock, int], int]
 
 
-def contradiction(spec: Spec, moves: Sequence[Move], steps: Sequence[Step], seconds: float = _SECONDS) -> str | None:
+def contradiction(spec: Spec, moves: Sequence[Move], steps: Sequence[Step], seconds: float = SECONDS) -> str | None:
     """The text of a ``ModelWarning``, if a replayed solution is found to contradict a claim in that time."""
     if not steps or not (spec.constraints or spec.cp_blocks):
         return None

@@ -56,6 +56,7 @@ class Magnitudes:
 
     def __init__(self) -> None:
         self._known: dict[Term, float] = {}
+        self._has_negatives: dict[Term, bool] = {}
 
     def __call__(self, term: Term) -> float:
         if term not in self._known:
@@ -64,6 +65,14 @@ class Magnitudes:
 
     def assumed(self, term: Term) -> float:
         return _ASSUMED if self(term) == math.inf else self(term)
+
+    def is_position(self, term: Term, size: int) -> bool:
+        """Whether it reads a table whose entries all lie in ``range(size)``."""
+        if term._op != "lookup" or self(term) >= size:
+            return False
+        if term not in self._has_negatives:
+            self._has_negatives[term] = bool((term._data.values < 0).any())
+        return not self._has_negatives[term]
 
     def _find(self, term: Term) -> float:
         op, args, data = term._op, term._args, term._data
@@ -232,7 +241,13 @@ class Lanes:
 
     def _position(self, term: Term, size: int) -> Any:
         positions = self._number(term)
-        known_inside = term in self._indices and self._indices[term].size and self._indices[term].flat[-1] < size
-        if not known_inside and (np.min(positions, initial=0) < 0 or np.max(positions, initial=0) >= size):
+        if isinstance(positions, int):
+            is_inside = 0 <= positions < size
+        elif term in self._indices:
+            is_inside = not positions.size or positions.flat[-1] < size
+        else:
+            # Read as unsigned, a negative position is too large.
+            is_inside = self._magnitude.is_position(term, size) or positions.astype(np.uint64).max(initial=0) < size
+        if not is_inside:
             raise NotInLanes
         return positions

@@ -97,10 +97,14 @@ class Replays:
         """Hold the best solution against the CP view, once."""
         best, spec = self.best, self._spec
         if best is not None and best is not self._tested and (spec.constraints or spec.cp_blocks):
-            from didpcp._meaning.contradictions import contradiction
+            from didpcp._meaning.contradictions import SECONDS, contradiction
 
             self._tested = best
-            if (message := contradiction(spec, best.moves or (), best.steps or ())) is not None:
+            seconds = min(SECONDS, self._ledger.limits.seconds_to_answer)
+            if (
+                seconds > 0
+                and (message := contradiction(spec, best.moves or (), best.steps or (), seconds)) is not None
+            ):
                 warn(message)
 
     def _keep(self, solution: Solution) -> None:
