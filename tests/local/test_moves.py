@@ -34,7 +34,10 @@ def anneal(shape, kinds=None):
 
 @pytest.mark.parametrize("shape", shapes.SHAPES, ids=lambda shape: shape.__name__)
 def test_each_shape_is_solved(shape):
-    assert sum(anneal(shape).moves_made) > 0
+    annealer = anneal(shape)
+    assert sum(annealer.moves_made) > 0
+    # One path shows that a slow constraint cannot be put off, and after that none is wrong.
+    assert annealer.refuted == (shape is shapes.crowded)
 
 
 ALONE = {

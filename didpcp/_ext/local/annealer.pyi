@@ -6,6 +6,7 @@ from didpcp._ext.local.stepper import Stepper
 
 class Annealer:
     key: int
+    refuted: int
     rounds: int
     stuck: bool
     def __init__(self, stepper: Stepper, kernels: Any, seed: int, kinds: Iterable[Kind] | None = None) -> None: ...

@@ -36,8 +36,8 @@ cdef double MEMORY = 2000  # so many successes are remembered, enough to tell re
 cdef double HOPE = 0.25  # successes given for nothing, which keeps about one part in a hundred for a useless option
 
 cdef double FIRST_ROUND = 4000  # work for each step of the path: a few dozen moves
-cdef double GROWTH = 1.3  # of the rounds, while they gain
-cdef double IDLE_GROWTH = 1.1  # and while they do not, when many tries are worth more than a long one
+cdef double GROWTH = 1.2  # of the rounds, while they gain
+cdef double IDLE_GROWTH = 1.06  # and while they do not, when many tries are worth more than a long one
 cdef double LONGEST_ROUND = 1e10  # so that other workers' solutions are taken up now and then
 cdef double CURVE = 1.5  # the temperature is this power of what is left of a round
 cdef double SETTLING = 1.0 / 32  # of a round: it ends when it has been cold, and without a gain, for so long
@@ -49,7 +49,7 @@ cdef double WARMER = 1.15  # after a round that gained
 cdef double HOTTER = 1.4  # after one that ended about where it began, and so was too cold to leave
 cdef double COLDER = 0.7  # after one that ended worse
 cdef double TOLERANCE = 0.3  # by more than so many units
-cdef double WANDER = 2  # a round that ends within so many units of the best is where the next begins
+cdef double WANDER = 3  # a round that ends within so many units of the best is where the next begins
 
 
 cdef enum:
@@ -88,6 +88,7 @@ cdef class Annealer:
     cdef bint path_is_best, unverified
     cdef Saved found, best, given
     cdef readonly int64_t key  # of `best`
+    cdef readonly int64_t refuted  # paths that failed to verify
     cdef int64_t given_key, next_verification
 
     cdef bint in_round
@@ -246,6 +247,7 @@ cdef class Annealer:
         if key == INFINITE:
             # The rest of a path does not imply the slow constraints of this model.
             self.path.trial.checks = ALL_CONSTRAINTS
+            self.refuted += 1
         elif key <= self.key:
             self.key, self.best, self.found = key, self.found, self.best
         return key != INFINITE
