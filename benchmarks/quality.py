@@ -9,7 +9,7 @@ import os
 import statistics
 from pathlib import Path
 
-from benchmarks.cases import Case, Known, _known
+from benchmarks.cases import Case, _known, select
 from benchmarks.quality_runs import ENGINES, USERS_MODELS, Trial, progress
 from didpcp.models._problem import aligned
 
@@ -101,10 +101,7 @@ def _select(name: str, args: argparse.Namespace) -> list[Case]:
     if name in USERS_MODELS and (args.models is None or not (args.models / f"{name}.py").exists()):
         raise ValueError(f"the set {name} needs {name}.py in the folder of models: give --models, or set DIDPCP_MODELS")
     if name == "wt100":
-        folder = args.data / "single-machine" / "orlib"
-        optima = enumerate(map(int, (folder / "wtopt100.txt").read_text().split()), 1)
-        path = str(folder / "wt100.txt")
-        cases = [Case("single-machine", f"wt100 #{k}", path, {"instance": k}, Known(best, best)) for k, best in optima]
+        cases = select(name, args.data)
     else:
         paths, known = [(args.data / "other" / name / file).resolve() for file in FILES[name]], _known(args.data)
         cases = [Case(name, path.name, str(path), known=known[path]) for path in paths if path in known]

@@ -43,15 +43,14 @@ class Rig:
         """All that follow the forced steps, as (key, labels), by the Python evaluator. The worst is last."""
         reference, found = self.reference, []
 
-        def extend(state, cost, labels):
+        def extend(state, labels):
             if not reference.is_feasible(state):
                 return
-            if (last := reference.base_cost(state)) is not None:
-                found.append((self.keys.key(reference._onward(cost, last)), labels))
+            if reference.base_cost(state) is not None:
+                found.append((self.replayed(labels), labels))
                 return
             for move in reference.unpruned_moves(state):
-                step = reference.take(state, move)
-                extend(step.state, reference._onward(cost, step.cost), [*labels, self.compiled.label(move)])
+                extend(reference.take(state, move).state, [*labels, self.compiled.label(move)])
 
-        extend(reference.initial_state(), reference.identity, [])
+        extend(reference.initial_state(), [])
         return sorted(found)
