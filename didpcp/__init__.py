@@ -27,6 +27,7 @@ from didpcp._lang.tables import Table
 from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, Step, StopReason, WorkerStats
 from didpcp._meaning.state import State
 from didpcp._model import Model
+from didpcp._solve.conflict import Conflict
 from didpcp._solve.search import Search
 
 __version__ = "0.1.0"
@@ -39,6 +40,7 @@ __all__ = [
     "BinPacking",
     "CheckReport",
     "Circuit",
+    "Conflict",
     "Constraint",
     "CpVar",
     "CpVars",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import MappingProxyType
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from didpcp._lang import declare
 from didpcp._lang.cp_variables import CpVar, CpVars
+from didpcp._lang.entry_limits import LimitedArray
 from didpcp._lang.errors import ModelError, warn
 from didpcp._lang.expr import (
     ArrayExpr,
@@ -42,6 +44,7 @@ from didpcp._lang.term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, IN
 from didpcp._meaning.reference import Reference
 from didpcp._meaning.result import HistoryPoint, Result, Step
 from didpcp._meaning.state import State
+from didpcp._solve.conflict import Conflict
 from didpcp._solve.options import Mode, Options, read_options
 from didpcp._solve.relax.qualify import require_relaxable
 from didpcp._solve.search import Search, solutions, solve
@@ -51,6 +54,7 @@ if TYPE_CHECKING:
     from didpcp._inspect.check.report import CheckReport
     from didpcp._inspect.teach.propagation import Propagation
     from didpcp._lang.constraints.base import Constraint
+    from didpcp._lang.require.requirement import Requirement
 
 Prefer = Literal["less", "more"] | None
 MAX_MOVES = 2**26
@@ -71,6 +75,10 @@ class Model:
 
     _handles: tuple[Term, ...] = ()
     """The terms of the variables. A model from an earlier release's pickle lacks them until they are asked for."""
+    _requirements: tuple[Requirement, ...] = ()
+    _latest: tuple[object, Spec] | None = None
+    _pruning: Mapping[Transition, int] = {}
+    """How many of a transition's last preconditions only prune."""
 
     def __init__(self, name: str | None = None, sense: Sense = "min", combine: Combine = "sum") -> None:
         declare.choice(sense, "sense", "min", "max")
@@ -137,17 +145,20 @@ class Model:
         initial: int | Iterable[int],
         prefer: Prefer = None,
         *,
-        lb: int | None = None,
-        ub: int | None = None,
+        lb: int | Iterable[int | None] | None = None,
+        ub: int | Iterable[int | None] | None = None,
         name: str | None = None,
     ) -> ArrayExpr:
-        """A vector of ``n`` integers. Its effect is ``a.set(i, x)`` or ``lambda k: ...``; preference is by element."""
+        """A vector of ``n`` integers. Its effect is ``a.set(i, x)`` or ``lambda k: ...``; preference is by element.
+
+        Each limit is one number for all elements, or a list with one for each.
+        """
         size = declare.count(n)
         given = list(initial) if isinstance(initial, Iterable) else [initial] * size
         if len(given) != size:
             raise ModelError(f"an array of {size} elements cannot start with {len(given)}")
         values = tuple(declare.constant(value, "an initial value") for value in given)
-        return self._variable("array", values, prefer, name, size=size, **declare.limits(lb, ub, values))
+        return self._variable("array", values, prefer, name, size=size, **declare.array_limits(lb, ub, values))
 
     def index(self, domain: SetExpr | Iterable[int] | int, name: str | None = None) -> Expr:
         """A symbolic member of a set expression, of a range or of ``range(n)``, for ``for_each``."""
@@ -165,6 +176,7 @@ class Model:
         cost: Operand | None = None,
         implies: Operand | Iterable[Operand] = (),
         forced: bool = False,
+        pruning: Operand | Iterable[Operand] = (),
     ) -> Transition:
         """Add one transition, or a family over the indices in ``for_each``.
 
@@ -179,6 +191,9 @@ class Model:
         forced
             Claims that where this transition applies, some best completion starts with it. The first forced
             transition that applies is then the only one tried.
+        pruning
+            Further preconditions that only skip steps which no best completion needs. A model with requirements may
+            need those steps, so it does without these conditions.
         """
         from didpcp._lang.implies import linear_forms
 
@@ -191,10 +206,11 @@ class Model:
         implied = declare.conditions(implies, "implies", owner, indices, CP_VARIABLE)
         for condition in implied:
             linear_forms(condition)
+        skipping = declare.conditions(pruning, "the pruning condition", owner, indices)
         transition = Transition(
             name,
             indices,
-            declare.conditions(preconditions, "the precondition", owner, indices),
+            declare.conditions(preconditions, "the precondition", owner, indices) + skipping,
             declare.effects(effects, owner, indices),
             self._cost(cost, indices),
             implied,
@@ -202,6 +218,8 @@ class Model:
             declare.caller(),
         )
         self._spec.transitions.append(transition)
+        if skipping:
+            self._pruning = {**self._pruning, transition: len(skipping)}
         return transition
 
     def add_base_case(self, *conditions: Operand | Iterable[Operand], cost: Operand | None = None) -> None:
@@ -304,10 +322,34 @@ class Model:
         return CpVars(self._spec.cost_to_go, self._owner)[0]
 
     def add_cp(self, constraint: Constraint | Expr) -> None:
-        """Claim that every way of finishing from any state satisfies a constraint or a linear comparison."""
+        """Claim that every way of finishing from any state satisfies a constraint or a comparison.
+
+        It enforces nothing: :meth:`require` does.
+        """
         from didpcp._lang.constraints.admission import as_constraint
 
-        self._spec.constraints.append(CpConstraint(as_constraint(constraint, self._owner), declare.caller()))
+        try:
+            self._spec.constraints.append(CpConstraint(as_constraint(constraint, self._owner), declare.caller()))
+            return
+        except ModelError:
+            if not (isinstance(constraint, Term) and constraint._kind == "bool" and constraint._reads & CP_VARIABLE):
+                raise
+        from didpcp._lang.derived import Linearised
+
+        condition = declare.admit(constraint, "the CP constraint", self._owner, may_read=CP_VARIABLE)
+        parts = Linearised(condition, declare.caller())
+        self._spec.cp_blocks += parts.blocks
+        self._spec.constraints += parts.constraints
+
+    def require(self, constraint: Constraint | Expr, name: str | None = None) -> None:
+        """Allow only the solutions whose ``implies`` give the CP variables values that meet a constraint or comparison.
+
+        A variable that a solution never fixes counts as inactive. A requirement only filters solutions: it makes no
+        step wait. Messages call it by its ``name``, which by default is its text.
+        """
+        from didpcp._lang.require.requirement import as_requirement
+
+        self._requirements += (as_requirement(constraint, name, self._spec, self._owner, declare.caller()),)
 
     def solve(
         self,
@@ -365,11 +407,11 @@ class Model:
         """
         limits = time_limit, memory_limit, expansion_limit, gap_limit, stall_limit, cutoff
         options = Options(solver, propagation, *limits, threads, seed, initial_solution, on_solution, progress, log)
-        return solve(self._spec.frozen(), options)
+        return solve(self._enforced(), options)
 
     def search(self, solver: SolverName = "auto", **options: Any) -> Search:
         """A solve that can be continued. It takes the options of :meth:`solve`, and starts at its first ``run``."""
-        return Search(self._spec.frozen(), read_options(solver, options))
+        return Search(self._enforced(), read_options(solver, options))
 
     def solutions(self, solver: SolverName = "auto", **options: Any) -> Iterator[Result]:
         """Yield a :class:`Result` for each better solution. It takes the options of :meth:`solve`.
@@ -377,7 +419,7 @@ class Model:
         The search waits while the caller works, and ends if the caller stops iterating. The proof may come after the
         last solution; to see it, use :meth:`search`.
         """
-        return solutions(self._spec.frozen(), read_options(solver, options))
+        return solutions(self._enforced(), read_options(solver, options))
 
     @property
     def variables(self) -> Mapping[str, Any]:
@@ -389,7 +431,7 @@ class Model:
     @property
     def cp_variables(self) -> Mapping[str, Any]:
         """Each :class:`CpVar` and :class:`CpVars` by name. Of several with one name, it gives the last."""
-        blocks = ((block, CpVars(block, self._owner)) for block in self._spec.cp_blocks)
+        blocks = ((block, CpVars(block, self._owner)) for block in self._spec.cp_blocks if type(block) is CpBlock)
         return MappingProxyType({block.name: members[0] if block.scalar else members for block, members in blocks})
 
     @property
@@ -399,7 +441,7 @@ class Model:
 
     def initial_state(self) -> State:
         """The state that every solution starts from."""
-        return Reference(self._spec).initial_state()
+        return Reference(self._enforced()).initial_state()
 
     def successors(self, state: State | None = None) -> list[Step]:
         """Each step from a state, by default the initial one, that leads to a state that meets the state constraints.
@@ -408,7 +450,7 @@ class Model:
         """
         from didpcp._inspect.teach.stepping import successors
 
-        return successors(self._spec, state)
+        return successors(self._enforced(), state)
 
     def propagate(self, state: State | None = None, *, cap: float | None = None) -> Propagation:
         """Show what the search deduces at a state, by default the initial one. Print the result to read it.
@@ -418,7 +460,7 @@ class Model:
         """
         from didpcp._inspect.teach.stepping import propagate
 
-        return propagate(self._spec.frozen(), state, cap)
+        return propagate(self._enforced(), state, cap)
 
     def learnt_clauses(self, cap: float | None = None) -> list[str]:
         """Show what a short search of the CP view learns from its failures, shortest clause first.
@@ -439,18 +481,33 @@ class Model:
         """
         from didpcp._inspect.check.run import check
 
-        return check(self._spec.frozen(), max_states, time_limit)
+        return check(self._enforced(believing=False), max_states, time_limit)
+
+    def conflict(self, *, time_limit: float | None = 30.0) -> Conflict | None:
+        """Say why there is no solution: the names of requirements that cannot all hold, though all but any one can.
+
+        It is None if there is a solution, and has no members if there is none even without requirements. If time runs
+        out it is not ``minimal``; or, if it is not yet known whether there is a solution, ``TimeoutError`` is raised.
+        """
+
+        def solve_with(positions: list[int], seconds: float | None) -> Result:
+            part = copy.copy(self)
+            part._requirements = tuple(self._requirements[at] for at in positions)
+            return part.solve(time_limit=seconds, on_solution=lambda _: True, progress=False)
+
+        return Conflict.among([each.name for each in self._requirements], solve_with, time_limit)
 
     def __str__(self) -> str:
         from didpcp._inspect.teach.recurrence import recurrence
 
-        return recurrence(self._spec)
+        return recurrence(self._spec, self._requirements)
 
     def _repr_html_(self) -> str:
         from didpcp._inspect.teach.recurrence import headline, sections
         from didpcp._meaning.html import heading, table
 
-        return heading(headline(self._spec)) + table((title, "\n".join(lines)) for title, lines in sections(self._spec))
+        parts = sections(self._spec, self._requirements)
+        return heading(headline(self._spec)) + table((title, "\n".join(lines)) for title, lines in parts)
 
     def __repr__(self) -> str:
         spec = self._spec
@@ -460,7 +517,7 @@ class Model:
 
     def __getstate__(self) -> tuple[list[Term], dict[str, Any]]:
         # Operands go first, so that pickle and deepcopy need not recurse through deep expressions.
-        return list(walk(*self._spec.terms())), self.__dict__
+        return list(walk(*self._spec.terms())), {name: x for name, x in vars(self).items() if name != "_latest"}
 
     def __setstate__(self, state: tuple[list[Term], dict[str, Any]]) -> None:
         self.__dict__.update(state[1])
@@ -469,7 +526,21 @@ class Model:
         twin = Model.__new__(Model)
         twin._owner, twin._names, twin._counts = self._owner, set(self._names), dict(self._counts)
         twin._spec, twin._handles = self._spec.frozen(), self._handles
+        twin._requirements, twin._pruning = self._requirements, self._pruning
         return twin
+
+    def _enforced(self, believing: bool = True) -> Spec:
+        """The model as it is now, with its requirements written into the state."""
+        if not self._requirements:
+            return self._spec.frozen()
+        from didpcp._lang.require.enforce import enforce
+
+        # Declarations are only ever added. Stepping through a model asks for this at every state.
+        counts = [len(value) if isinstance(value, list) else value for value in vars(self._spec).values()]
+        key = counts, self._requirements, believing
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, enforce(self._spec.frozen(), self._requirements, self._pruning, believing)
+        return self._latest[1]
 
     def _numbered(self, prefix: str) -> str:
         while True:
@@ -483,7 +554,8 @@ class Model:
         if name in self._names:
             raise ModelError(f"the model already has a variable named {name!r}")
         self._names.add(name)
-        variable = Variable(name, kind, len(self._spec.variables), initial, prefer, source=declare.caller(), **more)
+        make = LimitedArray if "lows" in more else Variable
+        variable = make(name, kind, len(self._spec.variables), initial, prefer, source=declare.caller(), **more)
         handle = self._handle(variable)
         if len(self._handles) == len(self._spec.variables):
             self._handles += (handle,)

@@ -8,13 +8,16 @@ import json
 import os
 import sys
 from collections.abc import Mapping
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext, redirect_stdout, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from didpcp import Conflict, Result
 from didpcp._cli import _streams
 from didpcp._cli._logging import logging_to
 from didpcp._cli._output import as_json, as_text
+from didpcp._lang.text import printable
 from didpcp._solve.options import MODES
 from didpcp._solve.solvers import SOLVERS
 from didpcp.models import _registry
@@ -58,6 +61,7 @@ def add_command(commands: Any, problems: Mapping[str, str]) -> None:
     parser.add_argument("--threads", type=int, default=1, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="N")
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--conflict", action="store_true", help="if infeasible, name jobs or places that conflict")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the result (.png, .svg, .pdf)")
     parser.add_argument("--log", metavar="FILE", help="append a line for each better solution or bound")
     reading = parser.add_argument_group("reading the file")
@@ -73,6 +77,20 @@ def _number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"must be a number, but is {text!r}") from None
 
 
+def _conflict(module: Any, instance: Any, result: Result, time_limit: float | None) -> Conflict | None:
+    if result.status == "infeasible":
+        with suppress(TimeoutError, KeyboardInterrupt):
+            return module.conflict(instance, *[] if time_limit is None else [max(0, time_limit - result.stats.seconds)])
+    return None
+
+
+def _conflict_line(module: Any, conflict: Conflict | None) -> str:
+    if conflict is None:
+        return "conflict   none was found in time"
+    names = printable(", ".join(map(str, conflict.members)), spell=True)
+    return f"conflict   {module._CONFLICTING} {names}{'' if conflict.minimal else ' (fewer may conflict too)'}"
+
+
 def _run(args: argparse.Namespace) -> int:
     _streams.check_output(needed=True)
     inputs = {os.path.realpath(path) for path in (args.file, args.problem, args.domain) if path is not None}
@@ -86,14 +104,20 @@ def _run(args: argparse.Namespace) -> int:
         # What a user's own code prints must not spoil the JSON.
         with redirect_stdout(sys.stderr if args.json else sys.stdout):
             module = _registry.find(args.problem, domain=args.domain)
+            if args.conflict and not hasattr(module, "_CONFLICTING"):
+                raise ValueError("--conflict works for single-machine and tsptw")
             instance = module.read(args.file, **_registry.read_options(args.problem, module, given_read_options(args)))
             options = {name: getattr(args, name) for name in _SOLVE_OPTIONS}
             result = module.solve(instance, args.variant, args.solver, **options)
+            conflict = _conflict(module, instance, result, args.time_limit) if args.conflict else None
         args.signals.finish_first()
         if args.json:
-            print(json.dumps(as_json(result, args.solver)), flush=True)
+            more = {"conflict": conflict and asdict(conflict)} if args.conflict else {}
+            print(json.dumps(as_json(result, args.solver) | more), flush=True)
         else:
             print(as_text(module, instance, result, args.solver, args.signals.name), flush=True)
+            if args.conflict and result.status == "infeasible":
+                print(_conflict_line(module, conflict), flush=True)
         if plot is not None:
             plot._save(args.problem, instance, result, args.plot)
     return 0

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from didpcp._lang.cp_block import CpBlock
-from didpcp._lang.expr import Expr, Operand, as_position, as_set
+from didpcp._lang.expr import Expr, Operand, as_position
 from didpcp._lang.term import Owner
 
 
@@ -37,7 +37,7 @@ class CpVars:
     def sum(self) -> Expr:
         """The sum of the active members, for a linear constraint."""
         active = self._block.active
-        return (as_set(range(len(self))) if active is None else active).sum(self)
+        return (self._block.index._data.domain if active is None else active).sum(self)
 
     def __getitem__(self, position: Operand) -> CpVar:
         if type(position) is not int:

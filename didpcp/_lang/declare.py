@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from didpcp._lang.entry_limits import LimitedArray, entry_limits, within_limits
 from didpcp._lang.errors import EvaluationError, ModelError
 from didpcp._lang.evaluate import Scope, Undefined
 from didpcp._lang.expr import ArrayExpr, Expr, Operand, as_array, as_condition, as_integer, as_number, as_set, new_index
@@ -83,6 +84,18 @@ def limits(lb: Operand | None, ub: Operand | None, initial: Iterable[int]) -> di
     return {"lb": low, "ub": high}
 
 
+def array_limits(lb: Any, ub: Any, initial: tuple[int, ...]) -> dict[str, Any]:
+    """Each limit is one for all entries, or one for each."""
+    if not (isinstance(lb, Iterable) or isinstance(ub, Iterable)):
+        return limits(lb, ub, initial)
+    sides = [list(side) if isinstance(side, Iterable) else [side] * len(initial) for side in (lb, ub)]
+    for side in sides:
+        if len(side) != len(initial):
+            raise ModelError(f"an array of {len(initial)} elements cannot take {len(side)} limits")
+    lows, highs = ([None if x is None else constant(x, "a variable's bound") for x in side] for side in sides)
+    return entry_limits(lows, highs, initial)
+
+
 def several(items: Any) -> list[Any]:
     """One item or an iterable of them, as a list."""
     return list(items) if isinstance(items, Iterable) and not isinstance(items, Term | str) else [items]
@@ -127,10 +140,13 @@ def state_variable(term: Any, role: str, owner: Owner) -> Variable:
 
 def _new_value(variable: Variable, value: object) -> Term:
     if variable.kind == "array":
-        return as_array(value, variable.size)
+        effect = as_array(value, variable.size)
+        return within_limits(variable, effect) if isinstance(variable, LimitedArray) else effect
     if variable.kind == "float":
         return as_number(value)
-    term = as_set(value) if variable.kind == "set" else as_integer(value, f"the value of {variable.name}")
+    term = (
+        as_set(value, variable.size) if variable.kind == "set" else as_integer(value, f"the value of {variable.name}")
+    )
     if term._op == "const" and variable.kind == "int":
         limits(variable.lb, variable.ub, [term._data])
     elif term._op == "const" and term._size > variable.size:

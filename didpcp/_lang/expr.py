@@ -6,9 +6,11 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NoReturn, Protocol, SupportsFloat, TypeAlias
 
 from didpcp._lang.errors import ModelError
+from didpcp._lang.facts import Extents
 from didpcp._lang.lazy_numpy import is_array, is_bool
 from didpcp._lang.operators import CHAINS
 from didpcp._lang.term import INT_MAX, INT_MIN, MAX_SIZE, Kind, Owner, Term
@@ -183,6 +185,20 @@ class SetExpr(Term):
         """The greatest value of the term, or the greatest member. An empty set gives ``default``, or an error."""
         return self._reduce_numbers("max_over", term, default)
 
+    def argmin(self, term: Body, default: Operand | None = None) -> Expr:
+        """The first member with the least value of the term. An empty set gives ``default``, or an error."""
+        return self._first_with(term, self.min(term), default)
+
+    def argmax(self, term: Body, default: Operand | None = None) -> Expr:
+        """The first member with the greatest value of the term. An empty set gives ``default``, or an error."""
+        return self._first_with(term, self.max(term), default)
+
+    def _first_with(self, term: Body, value: Expr, default: Operand | None) -> Expr:
+        member, body = self._open(term)
+        # With a default it cannot fail, so the compiler may take it out of the loop.
+        value = Expr(value._op, value._kind, (*value._args, as_number(0)), value._data)
+        return SetExpr("filter", "set", (self, as_number(body) == value), member, self._size).min(default=default)
+
     def all(self, condition: Body) -> Expr:
         """Whether the condition holds for every member."""
         member, body = self._open(condition)
@@ -228,7 +244,12 @@ class SetExpr(Term):
         return SetExpr(op, "set", (self, body), member, body._size)
 
     def _combine(self, op: str, other: SetOperand) -> SetExpr:
-        other = as_set(other)
+        if op in ("union", "difference") and (symbolic := _symbolic_members(other)):
+            rest = [member for member in other if not isinstance(member, Term)]
+            return reduce(
+                SetExpr.add if op == "union" else SetExpr.remove, symbolic, self._combine(op, rest) if rest else self
+            )
+        other = as_set(other, self._size)
         size = max(self._size, other._size)
         if op == self._op and op in CHAINS:
             return self._extended(other, size=size)
@@ -296,6 +317,26 @@ class ArrayExpr(Term):
         if self._op == "array_set":
             return self._extended(*change)
         return ArrayExpr("array_set", "array", (self, *change), size=self._size)
+
+    def sum(self) -> Expr:
+        """The sum of the elements."""
+        return as_set(range(self._size)).sum(self)
+
+    def min(self) -> Expr:
+        """The least element."""
+        return as_set(range(self._size)).min(self)
+
+    def max(self) -> Expr:
+        """The greatest element."""
+        return as_set(range(self._size)).max(self)
+
+    def argmin(self) -> Expr:
+        """The position of the first least element."""
+        return as_set(range(self._size)).argmin(self)
+
+    def argmax(self) -> Expr:
+        """The position of the first greatest element."""
+        return as_set(range(self._size)).argmax(self)
 
     def __getitem__(self, position: Operand) -> Expr:
         return Expr("item", "int", (self, as_position(position, self._size, self)))
@@ -411,9 +452,24 @@ def as_members(values: Any) -> frozenset[int]:
     return frozenset(members)
 
 
-def as_set(value: object) -> SetExpr:
+def _symbolic_members(value: object) -> list[Any]:
+    """The expressions in a set such as ``{j, 0}``, in an order that is the same in every run."""
+    if not isinstance(value, set | frozenset | list | tuple) or set(map(type, value)) <= {int}:
+        return []
+    return sorted((member for member in value if isinstance(member, Term)), key=repr)
+
+
+def as_set(value: Any, size: int = 0) -> SetExpr:
+    """``size`` is the range of those members that are expressions and have none of their own."""
     if isinstance(value, SetExpr):
         return value
+    if symbolic := _symbolic_members(value):
+        rest = as_members([member for member in value if not isinstance(member, Term)])
+        ends = [Extents().of(as_integer(member, "a member"))[1] + 1 for member in symbolic]
+        if not size and max(ends) > MAX_SIZE:
+            raise ModelError(f"the range of {value!r} is not known; add its members to a set, as in U.add(j)")
+        size = max(size, max(rest, default=-1) + 1, *(int(end) for end in ends if end <= MAX_SIZE))
+        return reduce(SetExpr.add, symbolic, SetExpr("const", "set", data=rest, size=size))
     members = as_members(value)
     return SetExpr("const", "set", data=members, size=max(members, default=-1) + 1)
 

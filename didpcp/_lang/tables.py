@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Any
 
 from didpcp._lang.errors import ModelError, warn
-from didpcp._lang.expr import Expr, Operand, SetExpr, as_members, as_number, as_position
+from didpcp._lang.expr import Expr, Operand, SetExpr, as_members, as_number, as_position, is_set
 from didpcp._lang.lazy_numpy import np
 from didpcp._lang.term import INT_MAX, Kind, Owner, Term
 
@@ -40,9 +40,28 @@ class TableData:
     def set_size(self) -> int:
         return max((max(members) for members in self.values.flat if members), default=-1) + 1
 
+    def absence(self, key: tuple[int, ...]) -> str:
+        """The cause of the error for a key that is not present."""
+        return f"no entry {list(key)}"
+
+    def with_axes(self, axes: tuple[int, ...]) -> TableData:
+        """The same entries, with the dimensions in this order."""
+        if axes not in self._rearranged:
+            name = f"{self.name}.T" if axes == (1, 0) else f"{self.name}.transpose{axes}"
+            present = None if self.present is None else self.present.transpose(axes).copy()
+            self._rearranged[axes] = TableData(name, self.kind, self.values.transpose(axes).copy(), present)
+        return self._rearranged[axes]
+
+    @cached_property
+    def _rearranged(self) -> dict[tuple[int, ...], TableData]:
+        return {}
+
 
 class Table:
-    """Constants made by :meth:`Model.table`. Index it as ``c[i, j]`` or ``c[i][j]``; ``c[i]`` is a row."""
+    """Constants made by :meth:`Model.table`. Index it as ``c[i, j]`` or ``c[i][j]``.
+
+    ``c[i]`` is a row, and ``c[:, j]`` a column.
+    """
 
     __array_ufunc__ = None
 
@@ -54,10 +73,17 @@ class Table:
         """The length of each dimension."""
         return self._data.shape[len(self._leading) :]
 
-    def __getitem__(self, key: Operand | tuple[Operand, ...]) -> Any:
+    def __getitem__(self, key: Operand | slice | tuple[Operand | slice, ...]) -> Any:
         keys = key if isinstance(key, tuple) else (key,)
         if len(keys) > len(self.shape):
             raise ModelError(f"{self!r} takes {len(self.shape)} indices, not {len(keys)}")
+        for members in filter(is_set, keys):
+            raise ModelError(
+                f"a set cannot index {self!r}; to add up its entries, write {members!r}.sum(lambda k: ...), with k "
+                "in the set's place. min, max, product and union_of work alike"
+            )
+        if any(isinstance(each, slice) for each in keys):
+            return self._across(keys)
         positions = (*self._leading, *(as_position(k, size, self) for k, size in zip(keys, self.shape, strict=False)))
         data = self._data
         if len(positions) < len(data.shape):
@@ -65,6 +91,14 @@ class Table:
         if data.kind == "set":
             return SetExpr("lookup", "set", positions, data, data.set_size, self._owner)
         return Expr("lookup", data.kind, positions, data, owner=self._owner)
+
+    def _across(self, keys: tuple[Any, ...]) -> Table:
+        if any(isinstance(key, slice) and {key.start, key.stop, key.step} != {None} for key in keys):
+            raise ModelError(f"{self!r} takes only ':' for a slice; for part of it, use m.constant_set(range(a, b))")
+        given = {axis: key for axis, key in enumerate((*self._leading, *keys)) if not isinstance(key, slice)}
+        axes = (*given, *(axis for axis in range(len(self._data.shape)) if axis not in given))
+        data = self._data if axes == tuple(sorted(axes)) else self._data.with_axes(axes)
+        return Table(data, self._owner)[tuple(given.values())]
 
     def __len__(self) -> int:
         return self.shape[0]

@@ -14,9 +14,11 @@ from didpcp._lang.constraints.comparison import Comparison
 from didpcp._lang.constraints.propagator import PythonConstraint
 from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive, Precedence
 from didpcp._lang.constraints.values import Ref, Value
+from didpcp._lang.derived import Rewritten
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.linear import reads_cp
 from didpcp._lang.term import Term
+from didpcp._meaning.cp_terms import value_of
 from didpcp._meaning.valuation import Valuation
 
 
@@ -121,6 +123,25 @@ def _precedence(c: Precedence, value: Valuation) -> bool:
 @_check.register
 def _comparison(c: Comparison, value: Valuation) -> bool:
     return _is_met(c._condition, value)
+
+
+@_check.register
+def _rewritten(c: Rewritten, value: Valuation) -> bool:
+    active = {variable: x for variable, x in value.scope.assignment.items() if value.is_active(Ref(*variable))}
+    return _is_met_as_written(c._original, Scope(value.scope.values, assignment=active))
+
+
+def _is_met_as_written(condition: Term, scope: Scope) -> bool:
+    op, args = condition._op, condition._args
+    if op == "and":
+        return all(_is_met_as_written(arg, scope) for arg in args)
+    if op == "or" and sum(map(reads_cp, args)) == 1:
+        return any(_is_met_as_written(arg, scope) for arg in sorted(args, key=reads_cp))
+    if op == "all":
+        return False not in [
+            _is_met_as_written(args[1], scope) for _ in scope.each(condition._data, scope.value(args[0]))
+        ]
+    return value_of(condition, scope, is_final=False) is not False
 
 
 @_check.register

@@ -5,20 +5,19 @@ This is read from the declarations alone, and uses nothing of the pass that make
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from didpcp._lang.constraints.values import AuxiliaryBlock, Ref
 from didpcp._lang.cp_block import CpBlock
-from didpcp._lang.evaluate import Scope, _inside
-from didpcp._lang.expr import as_number, as_set
+from didpcp._lang.evaluate import Scope
 from didpcp._lang.linear import reads_cp
-from didpcp._lang.require.requirement import Enforced, Requirement, ranges_over_block
-from didpcp._lang.spec import Spec
+from didpcp._lang.require.requirement import Enforced, Requirement
+from didpcp._lang.spec import Spec, Transition
 from didpcp._lang.term import Term
 from didpcp._meaning.constraints import _check
+from didpcp._meaning.cp_terms import value_of
 from didpcp._meaning.implied import Implications
 from didpcp._meaning.labels import variable_label
 from didpcp._meaning.reference import InvalidSolution, Move, Reference
@@ -27,6 +26,8 @@ from didpcp._meaning.state import State
 from didpcp._meaning.valuation import Valuation
 
 Values = dict[tuple[CpBlock, int], int]
+_MOST_SHOWN = 6
+"""Values that fit on a line."""
 
 
 def fixed_values(path: Iterable[tuple[State, Move]]) -> Values:
@@ -79,18 +80,18 @@ def as_declared(spec: Spec, given: Any) -> tuple[Reference, Any]:
     if not isinstance(spec, Enforced):
         return Reference(spec), given
     entries = given.steps if isinstance(given, Result) else given
-    if isinstance(entries, Sequence) and not isinstance(entries, str):
-        entries = [replace(each, state=each.state._visible()) if isinstance(each, Step) else each for each in entries]
+
+    def declared(entry: Any) -> Any:
+        if isinstance(entry, Step):
+            return replace(entry, state=entry.state._visible())
+        if isinstance(entry, tuple | list) and entry:
+            return (declared(entry[0]), *entry[1:])
+        return spec.renewed.get(entry, entry) if isinstance(entry, Transition) else entry
+
+    if isinstance(entries, Iterable) and not isinstance(entries, str | Mapping):
+        entries = list(map(declared, entries))
         given = replace(given, steps=entries) if isinstance(given, Result) else entries
     return Reference(spec.declared), given
-
-
-def value_of(term: Term, scope: Scope) -> Any:
-    """None if the term names a variable that is not fixed."""
-    try:
-        return _value(term, scope)
-    except _Unfixed:
-        return None
 
 
 def _shown(requirement: Requirement, values: Values) -> str:
@@ -98,10 +99,6 @@ def _shown(requirement: Requirement, values: Values) -> str:
     named: Iterable[Ref] = _constant_refs(rule) if isinstance(rule, Term) else rule._variables()
     known = [f"{variable_label(*x)} = {values[x]}" for x in dict.fromkeys(named) if x in values]
     return f", with {', '.join(known)}" if 0 < len(known) <= _MOST_SHOWN else ""
-
-
-_MOST_SHOWN = 6
-"""Values that fit on a line."""
 
 
 def _constant_refs(term: Term) -> Iterator[Ref]:
@@ -120,10 +117,6 @@ class _Fixed(Valuation):
         return (block, position) in self.scope.assignment
 
 
-class _Unfixed(Exception):
-    pass
-
-
 def _holds(condition: Term, scope: Scope) -> bool:
     op, args = condition._op, condition._args
     if reads_cp(condition) and op in ("and", "or"):
@@ -133,29 +126,3 @@ def _holds(condition: Term, scope: Scope) -> bool:
         return (all if op == "all" else any)(outcomes)
     value = value_of(condition, scope)
     return value is None or bool(value)
-
-
-_FOLDS: dict[str, Any] = {"sum": sum, "product": math.prod, "min_over": min, "max_over": max, "all": all, "any": any}
-
-
-def _value(term: Term, scope: Scope) -> Any:
-    op, args = term._op, term._args
-    if not reads_cp(term):
-        return scope.value(term)
-    if op == "cp_var":
-        variable = term._data, _inside(int(_value(args[0], scope)), term._data.size, term)
-        if variable not in scope.assignment:
-            raise _Unfixed
-        return scope.assignment[variable]
-    if op == "where" and not reads_cp(args[0]):
-        return _value(args[1] if scope.value(args[0]) else args[2], scope)
-    if op in ("and", "or") and any(bool(scope.value(arg)) == (op == "or") for arg in args if not reads_cp(arg)):
-        return op == "or"
-    if op in _FOLDS:
-        read = value_of if op == "sum" and ranges_over_block(term) else _value
-        parts = [read(args[1], scope) for _ in scope.each(term._data, sorted(scope.value(args[0])))]
-        parts = [part for part in parts if part is not None]
-        return _FOLDS[op](parts) if parts or op[:3] not in ("min", "max") else _value(args[2], scope)
-    operands = [_value(arg, scope) for arg in args]
-    constants = [as_set(value) if isinstance(value, frozenset) else as_number(value) for value in operands]
-    return scope.value(Term(op, term._kind, constants, term._data, term._size))

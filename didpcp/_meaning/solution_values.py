@@ -10,10 +10,12 @@ from typing import Any
 from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.errors import EvaluationError, ModelError
 from didpcp._lang.evaluate import Scope
+from didpcp._lang.linear import reads_cp
 from didpcp._lang.spec import Spec
 from didpcp._lang.term import COMPARED_STATE, Term, walk
+from didpcp._meaning.cp_terms import value_of
 from didpcp._meaning.reference import Move, Reference
-from didpcp._meaning.requirements import fixed_values, value_of
+from didpcp._meaning.requirements import fixed_values
 from didpcp._meaning.result import Result
 from didpcp._meaning.state import State
 
@@ -36,6 +38,8 @@ class SolutionValues:
         if term._free or term._reads & COMPARED_STATE:
             raise ModelError(f"{term!r} has no value in a solution: it reads an index or a compared state")
         parts = list(walk(term))
+        if any(part._kind in ("set", "array") and reads_cp(part) for part in parts):
+            raise ModelError(f"{term!r} makes a set or an array of CP variables; ask for their values one by one")
         for part in parts:
             if part._op == "var":
                 self._initial._position(part)

@@ -18,7 +18,6 @@ from didpcp import (
     Model,
     ModelError,
     Precedence,
-    maximum,
 )
 from didpcp._compile.cp.posting import lay_out
 from tests.cp import cases
@@ -56,10 +55,9 @@ MISTAKES = [
     (lambda b: Maximum(b.x[0], []), "at least one"),
     (lambda b: b.x[0] * b.x[1] <= 3, "not linear"),
     (lambda b: b.x[0] <= 2.5, "float"),
-    (lambda b: b.model.table([1, 2, 3])[b.x[0]] == b.x[1], "Element"),
-    (lambda b: maximum(b.x[0], b.x[1]) <= 3, "y == maximum"),
-    (lambda b: maximum(2 * b.x[0], b.x[1]) == b.x[2], "plus a constant"),
-    (lambda b: (b.x[0] < 1) | (b.x[1] < 1), "linear comparisons"),
+    (lambda b: b.x[b.x[0]] == b.x[1], "Element"),
+    (lambda b: b.A.max(b.x) <= 3, "y == maximum"),
+    (lambda b: b.A.any(lambda k: b.x[k] < 1), "comparisons such as"),
     (lambda b: b.x[0] * 2**40 * 2**40 <= 1, "64 bits"),
     (lambda b: b.t <= 3, "no CP variable"),
     (lambda b: b.x[0] <= b.x[1].ub, "bound of a CP variable"),

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from didpcp._inspect.check.findings import Inquiry
 from didpcp._inspect.check.graph import Completion, Node
+from didpcp._lang.hidden import HiddenVariable
 from didpcp._lang.spec import Variable
 from didpcp._meaning.dominance import Relation, relations
 
@@ -28,7 +29,8 @@ def _check_preferences(inquiry: Inquiry, relation: Relation, fronts: Fronts) -> 
     try:
         for a, b, lost, message in _losses(inquiry, relation, fronts):
             values = a.state._values, b.state._values
-            differing = [v for v in relation.preferred if values[0][v.position] != values[1][v.position]]
+            declared = (v for v in relation.preferred if not isinstance(v, HiddenVariable))
+            differing = [v for v in declared if values[0][v.position] != values[1][v.position]]
             cases.setdefault(frozenset(differing), (a, b, lost, message))
             if len(relation.preferred) == 1:
                 break

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from didpcp._inspect.teach.shorthand import abbreviate
+from didpcp._lang.cp_block import CpBlock
 from didpcp._lang.format import describe_members
-from didpcp._lang.spec import Spec, Transition, Variable
+from didpcp._lang.require.requirement import Requirement, shortened
+from didpcp._lang.spec import CpConstraint, Spec, Transition, Variable
 from didpcp._lang.text import printable
 from didpcp._meaning.labels import block_label, function_label, transition_dominance_label
 
@@ -15,9 +17,10 @@ _SHOWN = 12
 """The most declarations of one kind. A model written with plain loops has hundreds."""
 
 
-def recurrence(spec: Spec) -> str:
+def recurrence(spec: Spec, requirements: Sequence[Requirement] = ()) -> str:
     blocks = [
-        "\n".join([title, *("  " + printable(line, spell=True) for line in lines)]) for title, lines in sections(spec)
+        "\n".join([title, *("  " + printable(line, spell=True) for line in lines)])
+        for title, lines in sections(spec, requirements)
     ]
     return "\n\n".join([printable(headline(spec), spell=True), *blocks])
 
@@ -28,17 +31,22 @@ def headline(spec: Spec) -> str:
     return f"{name}: {spec.sense}imise the {total} of the costs"
 
 
-def sections(spec: Spec) -> list[tuple[str, list[str]]]:
+def sections(spec: Spec, requirements: Sequence[Requirement] = ()) -> list[tuple[str, list[str]]]:
     """The parts that the model has, each as a title and lines."""
     parts = {
         "State": _each(spec.variables, lambda variable: [_variable(variable)]),
         "Recurrence": list(_cases(spec)),
+        "Required": _each(requirements, lambda each: [_requirement(each)]),
         "Dual bounds": _bounds(spec),
         "Dominance": _each(spec.dominances, lambda rule: [f"a dominates b if {rule.expr!r}"])
         + _each(spec.transition_dominances, lambda rule: [transition_dominance_label(rule)]),
         "Tie breakers": _each(spec.tie_breakers, lambda claim: [repr(claim.expr)]),
-        "CP view": _each(spec.cp_blocks, lambda block: [block_label(block)])
-        + _each(spec.constraints, lambda entry: [repr(entry.constraint)]),
+        "CP view": _each(
+            [block for block in spec.cp_blocks if type(block) is CpBlock], lambda block: [block_label(block)]
+        )
+        + _each(
+            [each for each in spec.constraints if type(each) is CpConstraint], lambda entry: [repr(entry.constraint)]
+        ),
     }
     parts["Where"] = abbreviate(spec, parts)
     return [(title, lines) for title, lines in parts.items() if lines]
@@ -64,6 +72,11 @@ def _variable(variable: Variable) -> str:
     initial = describe_members(variable.initial) if variable.kind == "set" else repr(variable.initial)
     text += f", at first {initial if len(initial) <= 80 else initial[:76] + ' ...'}"
     return text + (f"; {variable.prefer} is better" if variable.prefer else "")
+
+
+def _requirement(requirement: Requirement) -> str:
+    text = repr(requirement.rule)
+    return text if requirement.name == shortened(text) else f"{requirement.name}: {text}"
 
 
 def _value(spec: Spec) -> str:

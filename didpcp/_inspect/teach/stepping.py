@@ -12,6 +12,7 @@ from didpcp._inspect.teach.propagation import Interval, Outcome, Propagation, Ti
 from didpcp._inspect.view import Bounds, View
 from didpcp._lang.errors import ModelError
 from didpcp._lang.evaluate import Scope
+from didpcp._lang.require.requirement import Check, Enforced
 from didpcp._lang.spec import Spec
 from didpcp._lang.term import INT_MAX, INT_MIN
 from didpcp._meaning.costs import JOIN
@@ -48,10 +49,11 @@ def _own_state(reference: Reference, state: State | None) -> State:
     # By layout, not identity: a state may have come back from another process.
     theirs, ours = (
         [(variable.name, variable.kind, variable.size) for variable in variables]
-        for variables in (state._variables[: len(state)], reference.spec.variables)
+        for variables in (state._variables[: len(state._values)], reference.spec.variables)
     )
     if theirs != ours:
-        raise ModelError(f"{state!r} is not a state of this model")
+        since = ", as it has been since its last requirement" * isinstance(reference.spec, Enforced)
+        raise ModelError(f"{state!r} is not a state of this model{since}")
     return state
 
 
@@ -162,8 +164,12 @@ class Stepper:
     def _broken_constraint(self, state: State) -> str | None:
         scope = Scope(state._values)
         with state._naming_errors():
-            broken = next((repr(c.expr) for c in self.spec.state_constraints if not scope.value(c.expr)), None)
-        return broken or (None if self.reference.is_feasible(state) else "the need for a finite base cost")
+            broken = next((claim for claim in self.spec.state_constraints if not scope.value(claim.expr)), None)
+            if isinstance(broken, Check):
+                return next(f"the requirement {each.name}" for each, test in broken.cases() if not scope.value(test))
+        if broken is not None:
+            return repr(broken.expr)
+        return None if self.reference.is_feasible(state) else "the need for a finite base cost"
 
     def _constraint(self, index: int | None) -> str:
         return "the CP view" if index is None else repr(self.spec.constraints[index].constraint)

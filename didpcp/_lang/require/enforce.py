@@ -7,17 +7,17 @@ by state constraints, so whatever steps through the model respects them.
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import reduce
 from itertools import islice
 
 from didpcp._lang.constraints.base import Constraint
 from didpcp._lang.constraints.catalogue import AllDifferent, BinPacking, Element
-from didpcp._lang.constraints.comparison import Comparison
 from didpcp._lang.constraints.scheduling import Cumulative, Disjunctive
 from didpcp._lang.constraints.values import AuxiliaryBlock, Ref
 from didpcp._lang.cp_block import CpBlock
+from didpcp._lang.derived import Labelled
 from didpcp._lang.errors import ModelError, warn
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.expr import Expr, as_array, as_number
@@ -40,20 +40,19 @@ _MOST_CLAIMS = 500
 """Each takes about a millisecond to declare, and they only help propagation."""
 
 
-def enforce(spec: Spec, requirements: Sequence[Requirement], believing: bool = True) -> Spec:
+def enforce(
+    spec: Spec, requirements: Sequence[Requirement], pruning: Mapping[Transition, int], believing: bool = True
+) -> Enforced:
     """Unless it is ``believing``, the paths of the result rest on no declared bound of a CP variable."""
-    return _Pass(spec, requirements, believing).result if requirements else spec
-
-
-class _Rest(Comparison):
-    """What is left of a requirement, as a claim. It is shown as the requirement."""
-
-    def __init__(self, condition: Term, name: str) -> None:
-        super().__init__(condition)
-        self._name = name
-
-    def __repr__(self) -> str:
-        return self._name
+    renewed = {each: replace(each, _preconditions=each._preconditions[:-count]) for each, count in pruning.items()}
+    rules = [
+        replace(rule, better=renewed.get(rule.better, rule.better), worse=renewed.get(rule.worse, rule.worse))
+        for rule in spec.transition_dominances
+    ]
+    spec = replace(
+        spec, transitions=[renewed.get(each, each) for each in spec.transitions], transition_dominances=rules
+    )
+    return replace(_Pass(spec, requirements, believing).result, renewed=renewed)
 
 
 class _Pass:
@@ -198,13 +197,13 @@ class _Pass:
             claim = x + row.constant <= y
             if not self._trackers[first.block].is_active_while_pending:
                 claim = ~pending.contains(first.position) | claim
-            yield CpConstraint(_Rest(claim, row.requirement.name), row.requirement.source)
+            yield CpConstraint(Labelled(claim, row.requirement.name), row.requirement.source)
         for requirement, constraint in self._reading.constraints.items():
             if self._holds_of_the_rest(constraint):
                 yield CpConstraint(constraint, requirement.source)
         for keeper in self._keepers:
             for requirement, claim in keeper.claims() if isinstance(keeper, Rows) else ():
-                yield CpConstraint(_Rest(claim, requirement.name), requirement.source)
+                yield CpConstraint(Labelled(claim, requirement.name), requirement.source)
 
     def _holds_of_the_rest(self, c: Constraint) -> bool:
         """Whether a constraint stays true as its variables become inactive."""

@@ -46,6 +46,8 @@ class Enforced(Spec):
     requirements: tuple[Requirement, ...] = ()
     origins: dict[Transition, Transition] = field(default_factory=dict)
     """The declared transition that each stands for. They have the same indices."""
+    renewed: dict[Transition, Transition] = field(default_factory=dict)
+    """For a handle with pruning conditions, the declared transition without them."""
 
 
 def as_requirement(item: object, name: str | None, spec: Spec, owner: Owner, source: str) -> Requirement:
@@ -64,9 +66,11 @@ def as_requirement(item: object, name: str | None, spec: Spec, owner: Owner, sou
         raise ModelError(f"require takes one constraint or comparison of CP variables, not {item!r}")
     if spec.cost_to_go in blocks:
         raise ModelError("a requirement cannot name cost_to_go; to limit the objective, solve with cutoff=")
-    label = repr(rule)
-    label = label if len(label) <= _LONGEST_LABEL else label[:_LONGEST_LABEL] + " ..."
-    return Requirement(rule, label if name is None else str(name), source)
+    return Requirement(rule, shortened(repr(rule)) if name is None else str(name), source)
+
+
+def shortened(label: str) -> str:
+    return label if len(label) <= _LONGEST_LABEL else label[:_LONGEST_LABEL] + " ..."
 
 
 def ranges_over_block(total: Term) -> bool:

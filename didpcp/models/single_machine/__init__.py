@@ -11,11 +11,12 @@ from didpcp import Model
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, check_variant
 from didpcp.models._solving import solve_problem
 from didpcp.models.single_machine import _paper, _strong
+from didpcp.models.single_machine._conflict import conflict
 from didpcp.models.single_machine._files import read, write
 from didpcp.models.single_machine._instance import Instance, describe, explain, generate, verify
 from didpcp.models.single_machine._reference import reference
 
-__all__ = ["Instance", "build", "generate", "read", "solve", "verify", "write"]
+__all__ = ["Instance", "build", "conflict", "generate", "read", "solve", "verify", "write"]
 
 
 def build(instance: Instance, variant: str = "strong") -> Model:
@@ -35,3 +36,4 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
 
 _PROBLEM = Problem(_formulate, verify, reference=reference, explain=explain)
 _describe = describe
+_CONFLICTING = "jobs"

@@ -25,7 +25,7 @@ def model(
     allowed: Callable[[Model, SetExpr, Expr, Expr], list[Expr]] = lambda *_: [],
     finished: Callable[[Expr], list[Expr]] = lambda t: [],
 ) -> Parts:
-    """``allowed(m, U, t, j)`` gives further preconditions on scheduling job ``j`` next, ``finished(t)`` on ending."""
+    """``allowed(m, U, t, j)`` gives conditions that prune doing job ``j`` next, ``finished(t)`` those on ending."""
     n = instance.n
     m = Model("single machine")
     p = m.table(instance.durations, "p")
@@ -48,13 +48,14 @@ def model(
     schedule = m.add_transition(
         "schedule",
         for_each=j,
-        preconditions=allowed(m, U, t, j),
+        pruning=allowed(m, U, t, j),
         effects={U: U.remove(j), t: start + p[j]},
         cost=penalty(j, start),
         implies=[s[j] == start],
     )
     m.add_base_case(U.is_empty(), *finished(t))
-    m.add_state_constraint(U.all(lambda k: maximum(t, r[k]) + p[k] <= deadline[k]))
+    if any(each is not None for each in instance.deadlines):
+        m.add_state_constraint(U.all(lambda k: maximum(t, r[k]) + p[k] <= deadline[k]))
 
     # No job starts before now, its release, or the start that propagation has found for it.
     m.add_dual_bound(U.sum(lambda k: penalty(k, maximum(t, s[k].lb))))

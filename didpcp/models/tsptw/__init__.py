@@ -11,11 +11,12 @@ from didpcp import Model
 from didpcp.models._problem import Clock, Formulation, Problem, ProblemResult, check_variant
 from didpcp.models._solving import solve_problem
 from didpcp.models.tsptw import _paper, _strong
+from didpcp.models.tsptw._conflict import conflict
 from didpcp.models.tsptw._files import read, write
 from didpcp.models.tsptw._instance import Instance, describe, explain, generate, scaled_length, verify
 from didpcp.models.tsptw._reference import reference
 
-__all__ = ["Instance", "build", "generate", "read", "solve", "verify", "write"]
+__all__ = ["Instance", "build", "conflict", "generate", "read", "solve", "verify", "write"]
 
 
 def build(instance: Instance, variant: str = "strong") -> Model:
@@ -37,3 +38,4 @@ _PROBLEM = Problem(
     _formulate, scaled_length, scale=lambda instance: instance._scaled.scale, reference=reference, explain=explain
 )
 _describe = describe
+_CONFLICTING = "places"

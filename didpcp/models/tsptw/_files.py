@@ -143,7 +143,8 @@ def _read_coordinates(table: Table, rounding: Rounding | None, decimals: int | N
     precision = {0: "whole numbers", 1: "1 decimal"}.get(digits, f"{digits} decimals")
     note = f"distances are Euclidean, {words} to {precision}"
     note += ", and travel times include the service" * any(services)
-    set_fields(places, _note=note)
+    names = tuple(row.cells.get("name", "") for row in rows)
+    set_fields(places, _note=note, _names=names if len(set(names) - {""}) == len(rows) else ())
     table.warn_of_unread_numbers()
     if rounding is None and not is_whole:
         source.warn(f"{note}. Choose with --rounding, or rounding=: {', '.join(_ROUNDINGS)}")

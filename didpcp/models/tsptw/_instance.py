@@ -66,6 +66,8 @@ class Instance:
     _scaled: Scaled = field(init=False, compare=False)
     _note: ClassVar[str] = ""
     """How a reader worked out the travel times, if it did."""
+    _names: ClassVar[tuple[str, ...]] = ()
+    """What the file calls the places, if it gives each a name of its own."""
 
     def __init__(
         self, travel: Sequence[Sequence[float]], windows: Sequence[Sequence[float]], *, decimals: int | None = None
