@@ -266,9 +266,11 @@ cdef class Solver(Buffers):
         return fact.view, fact.value
 
     def follow(self, list values):
-        """Try these values of the variables first."""
+        """Start again, and try these values of the variables first."""
         cdef int k, first, second
         cdef int64_t forward, backward, lead
+        self._backtrack(0)
+        self.trail.work += 20 * self.trail.views
         for k in range(self.variables):
             self.guide[k] = values[k]
         for k, (first, second, forward, backward) in enumerate(self.orders):

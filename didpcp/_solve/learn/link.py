@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterator
 
 from didpcp._ext.learn.paths import Paths
@@ -16,6 +17,8 @@ _SETUP_WORK = 4_000
 """For each variable, edge and order."""
 _STEPS_PER_VARIABLE, _SPARE_STEPS = 8, 1_000
 """A path that is longer than this allows is taken to be going round in circles."""
+_SQUEEZE_PERIOD = 6_000_000
+"""About a hundred failures, as between two restarts. A large model takes longer to guide, and waits longer."""
 _EARLIER, _EXACT, _LATER = -1, 0, 1
 
 
@@ -38,6 +41,9 @@ class LinkedSearch:
         self.given_bound = -INFINITE
         """The last bound with which it raised the ledger's."""
         self._followed: list[int] | None = None
+        self._guide: list[int] = []
+        self._is_bottleneck, self._next_squeeze = shop.keys.is_bottleneck, 0
+        self._random = random.Random(int(shop.options.seed))
         self._leeways = [_EARLIER, _EXACT, _LATER]
 
     @property
@@ -80,7 +86,16 @@ class LinkedSearch:
         self.solver.require(self.view.cost ^ 1, -clamp(self._cap - 1))
         if labels is not None and labels is not self._followed:
             self._followed = labels
-            self.solver.follow([lb for lb, _ in self._implied(labels)])
+            self._guide = [lb for lb, _ in self._implied(labels)]
+            self._follow(self._guide)
+        elif self._guide and self._is_bottleneck and self.work >= self._next_squeeze:
+            # A better schedule saves a moment somewhere. Left alone, the search would always try to at the very end.
+            moment = self._random.choice(self._guide)
+            self._follow([value - (value >= moment) for value in self._guide])
+
+    def _follow(self, values: list[int]) -> None:
+        self.solver.follow(values)
+        self._next_squeeze = self.work + _SQUEEZE_PERIOD + self._setup_work // 8
 
     def _implied(self, labels: list[int]) -> list[tuple[int, int]]:
         bounds = [(clamp(lb), clamp(ub)) for lb, ub in self._paths.implied(labels)]
