@@ -17,7 +17,7 @@ cdef enum:
 cdef struct Mark:  # what one analysis knows of an entry. Each part counts only if its stamp is the analysis's.
     int64_t needed  # the value that the clause needs of it
     int64_t implied  # a value that follows from the clause's other premises
-    int needed_stamp, implied_stamp, failed_stamp, kept_stamp
+    int64_t needed_stamp, implied_stamp, failed_stamp, kept_stamp
 
 
 cdef struct Analysis:
@@ -26,9 +26,9 @@ cdef struct Analysis:
     Clauses* clauses
     void** propagators
     Mark* marks  # by entry
-    int stamp
+    int64_t stamp
     int* strongest  # by view: its entry among the premises, or 0
-    int* level_stamps  # by level: whether a premise is from there
+    int64_t* level_stamps  # by level: whether a premise is from there
     int* earlier  # the premises from before the failure's level
     int earlier_count
     int open_count  # how many of that level are still to be resolved

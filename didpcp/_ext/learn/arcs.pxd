@@ -3,7 +3,9 @@
 
 from libc.stdint cimport int64_t
 
-from didpcp._ext.learn.trail cimport ALWAYS, ARC, CYCLE, Entry, Trail, because, bound_before, entry_of, fail, lift, upper
+from didpcp._ext.learn.trail cimport (
+    ALWAYS, ARC, CYCLE, Entry, Trail, because, bound_before, entry_of, fail, lift, upper,
+)
 
 
 cdef struct Arc:
@@ -19,6 +21,24 @@ cdef struct Arcs:
 
 cdef enum:  # the `detail` of an entry
     PUSHED, RULED_OUT
+
+
+cdef inline void _file(Arcs* a, Arc arc, int view) noexcept nogil:
+    if a.arcs == NULL:
+        a.first[view + 2] += 1
+    else:
+        a.arcs[a.first[view + 1]] = arc
+        a.first[view + 1] += 1
+
+
+cdef inline void add_arc(const Trail* t, Arcs* a, int source, int target, int64_t weight, int condition) noexcept nogil:
+    # With its mirror image, which lowers the source. Until there is room for the arcs, this only counts them.
+    cdef Arc arc = Arc(weight, source, target, condition), mirrored = Arc(weight, target ^ 1, source ^ 1, condition)
+    _file(a, arc, source)
+    _file(a, mirrored, target ^ 1)
+    if condition != ALWAYS:
+        _file(a, arc, t.facts[condition].view)
+        _file(a, mirrored, t.facts[condition].view)
 
 
 cdef inline bint follow_arcs(Trail* t, const Arcs* a, int view) noexcept nogil:

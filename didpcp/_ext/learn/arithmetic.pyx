@@ -3,7 +3,8 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from didpcp._ext.learn.solver cimport ARITHMETIC, Propagator
+from didpcp._ext.learn.agenda cimport ARITHMETIC
+from didpcp._ext.learn.solver cimport Propagator
 from didpcp._ext.learn.trail cimport ENDLESS, Trail, because, bound_before, fail, int128, lift, upper
 
 

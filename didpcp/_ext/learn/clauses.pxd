@@ -198,6 +198,16 @@ cdef inline bint visit_watches(Trail* t, Clauses* c, int false_literal) noexcept
     return consistent
 
 
+cdef inline void fade_clauses(Clauses* c, float decay) noexcept nogil:
+    cdef int place = 0
+    c.step /= decay
+    if c.step > 1e20:
+        while place < c.used:
+            clause_at(c, place).activity /= c.step
+            place += HEADER + clause_at(c, place).size
+        c.step = 1
+
+
 cdef inline float _median_activity(Trail* t, Clauses* c) noexcept nogil:
     cdef int k, place = 0
     if c.count == 0 or not make_room(t, &c.scratch, c.count * sizeof(float)):

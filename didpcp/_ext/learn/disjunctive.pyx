@@ -3,7 +3,8 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from didpcp._ext.learn.solver cimport SEQUENCING, Propagator
+from didpcp._ext.learn.agenda cimport SEQUENCING
+from didpcp._ext.learn.solver cimport Propagator
 from didpcp._ext.learn.trail cimport ENDLESS, NO_VIEW, Trail, because, bound_before, fail, lift
 
 

@@ -4,10 +4,6 @@ from didpcp._ext.cp.base cimport Buffers
 from didpcp._ext.learn.trail cimport Trail
 
 
-cdef enum:  # priorities: the cheap run first
-    ARITHMETIC, TIME_TABLE, SEQUENCING, PRIORITIES
-
-
 cdef class Propagator(Buffers):
     # A filtering rule that can say why. It serves one solver.
     cdef int cause  # its number there

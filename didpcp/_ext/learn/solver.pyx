@@ -5,11 +5,12 @@ from libc.stdint cimport int8_t, int64_t, uint8_t
 
 from didpcp._ext.cp.base cimport Buffers
 from didpcp._ext.learn.activity cimport drop_first, fade
+from didpcp._ext.learn.agenda cimport PRIORITIES, SEQUENCING, Agenda, next_woken, wake, wake_watchers
 from didpcp._ext.learn.analysis cimport Analysis, Mark, analyse, explain_entry, explain_failure
-from didpcp._ext.learn.arcs cimport Arc, Arcs, drop_idle_arcs, follow_arcs, has_no_cycle
+from didpcp._ext.learn.arcs cimport Arc, Arcs, add_arc, drop_idle_arcs, follow_arcs, has_no_cycle
 from didpcp._ext.learn.clauses cimport (
-    COLUMNS, HEADER, Clause, Clauses, add_clause, clause_at, forget_clauses, forget_literals, literal_for,
-    reserve_atoms, start_ladder, visit_watches,
+    COLUMNS, HEADER, Clause, Clauses, add_clause, clause_at, fade_clauses, forget_clauses, forget_literals,
+    literal_for, reserve_atoms, start_ladder, visit_watches,
 )
 from didpcp._ext.learn.trail cimport (
     ALWAYS, CLAUSE, DECISION, ENDLESS, NO_MEMORY, Entry, Fact, Ladder, Premise, Trail, lift, undo_to, upper,
@@ -50,11 +51,6 @@ cdef class Propagator(Buffers):
         pass
 
 
-cdef struct Agenda:  # the woken propagators of one priority, first in first out
-    int* ring
-    int first, count
-
-
 cdef int64_t luby(int64_t number) noexcept nogil:
     """1, 1, 2, 1, 1, 2, 4, ... from number 1."""
     cdef int64_t size
@@ -82,12 +78,8 @@ cdef class Solver(Buffers):
     cdef Budget budget
     cdef list propagators, orders
     cdef void** members  # the propagators, borrowed
-    cdef int member_count
+    cdef Agenda agenda
     cdef int* rememberers  # ends with -1
-    cdef int* first_wake  # view v wakes wakes[first_wake[v] .. first_wake[v + 1]]
-    cdef int* wakes
-    cdef uint8_t* is_woken
-    cdef Agenda agendas[PRIORITIES]
 
     cdef int cost, variables, pinned_atoms
     cdef int head  # the first entry whose arcs and propagators have not seen it
@@ -170,49 +162,35 @@ cdef class Solver(Buffers):
         self.arcs.first = <int*>self.allocate(self.trail.views + 2, sizeof(int))
         for is_placing in (False, True):
             for source, target, forward in edges:
-                self._add_arc(source, target, forward, ALWAYS)
+                add_arc(&self.trail, &self.arcs, source, target, forward, ALWAYS)
             for k, (source, target, forward, backward) in enumerate(self.orders):
-                self._add_arc(source, target, forward, 2 * k + 2)
-                self._add_arc(target, source, backward, 2 * k + 3)
+                add_arc(&self.trail, &self.arcs, source, target, forward, 2 * k + 2)
+                add_arc(&self.trail, &self.arcs, target, source, backward, 2 * k + 3)
             if not is_placing:
                 for view in range(self.trail.views):
                     self.arcs.first[view + 2] += self.arcs.first[view + 1]
                 self.arcs.arcs = <Arc*>self.allocate(self.arcs.first[self.trail.views + 1], sizeof(Arc))
         return 0
 
-    cdef void _add_arc(self, int source, int target, int64_t weight, int condition) noexcept:
-        cdef Arc arc = Arc(weight, source, target, condition), mirrored = Arc(weight, target ^ 1, source ^ 1, condition)
-        self._file(arc, source)
-        self._file(mirrored, target ^ 1)
-        if condition != ALWAYS:
-            self._file(arc, self.trail.facts[condition].view)
-            self._file(mirrored, self.trail.facts[condition].view)
-
-    cdef void _file(self, Arc arc, int view) noexcept:
-        if self.arcs.arcs == NULL:
-            self.arcs.first[view + 2] += 1
-        else:
-            self.arcs.arcs[self.arcs.first[view + 1]] = arc
-            self.arcs.first[view + 1] += 1
-
     cdef int _enrol(self) except -1:
         cdef Propagator member
         cdef int k, count = len(self.propagators)
-        self.members, self.member_count = <void**>self.allocate(count, sizeof(void*)), count
-        self.is_woken = <uint8_t*>self.allocate(count, 1)
+        self.members, self.agenda.size = <void**>self.allocate(count, sizeof(void*)), count
+        self.agenda.priorities = self.ints([member.priority for member in self.propagators])
+        self.agenda.is_woken = <uint8_t*>self.allocate(count, 1)
         for k in range(PRIORITIES):
-            self.agendas[k].ring = <int*>self.allocate(count, sizeof(int))
+            self.agenda.queues[k].ring = <int*>self.allocate(count, sizeof(int))
         woken_by, wakes = {}, []
         for k, member in enumerate(self.propagators):
             member.cause, self.members[k] = k, <void*>member
-            self._wake(k)
+            wake(&self.agenda, k)
             for view in set(member.views):
                 woken_by.setdefault(view, []).append(k)
-        self.first_wake = <int*>self.allocate(self.trail.views + 1, sizeof(int))
+        self.agenda.first_wake = <int*>self.allocate(self.trail.views + 1, sizeof(int))
         for k in range(self.trail.views):
             wakes += woken_by.get(k, ())
-            self.first_wake[k + 1] = len(wakes)
-        self.wakes = self.ints(wakes)
+            self.agenda.first_wake[k + 1] = len(wakes)
+        self.agenda.wakes = self.ints(wakes)
         self.rememberers = self.ints([member.cause for member in self.propagators if member.remembers] + [-1])
         return 0
 
@@ -222,7 +200,7 @@ cdef class Solver(Buffers):
         cdef Propagator member
         a.trail, a.arcs, a.clauses, a.propagators = t, &self.arcs, &self.clauses, self.members
         a.marks = <Mark*>self.allocate(t.capacity + 1, sizeof(Mark))
-        a.level_stamps = <int*>self.allocate(t.capacity + 1, sizeof(int))
+        a.level_stamps = <int64_t*>self.allocate(t.capacity + 1, sizeof(int64_t))
         a.earlier = <int*>self.allocate(t.capacity + 1, sizeof(int))
         a.strongest = <int*>self.allocate(t.views, sizeof(int))
         a.learnt = <int*>self.allocate(t.views, sizeof(int))
@@ -348,28 +326,6 @@ cdef class Solver(Buffers):
                 return FOUND
         return STUCK if t.trouble else REFUTED
 
-    cdef inline void _wake(self, int number) noexcept nogil:
-        cdef Agenda* agenda
-        cdef int place
-        if not self.is_woken[number]:
-            self.is_woken[number], agenda = True, self.agendas + (<Propagator>self.members[number]).priority
-            place = agenda.first + agenda.count
-            agenda.ring[place - self.member_count * (place >= self.member_count)] = number
-            agenda.count += 1
-
-    cdef inline int _next_woken(self) noexcept nogil:
-        cdef Agenda* agenda
-        cdef int priority, number
-        for priority in range(PRIORITIES):
-            agenda = self.agendas + priority
-            if agenda.count:
-                number = agenda.ring[agenda.first]
-                agenda.first = agenda.first + 1 if agenda.first + 1 < self.member_count else 0
-                agenda.count -= 1
-                self.is_woken[number] = False
-                return number
-        return -1
-
     cdef bint _propagate(self) noexcept nogil:
         cdef Trail* t = &self.trail
         cdef int k, view, visited = 0, next_look = t.size + CYCLE_PERIOD
@@ -383,8 +339,7 @@ cdef class Solver(Buffers):
                 self.head += 1
                 if t.latest[view] >= self.head:
                     continue
-                for k in range(self.first_wake[view], self.first_wake[view + 1]):
-                    self._wake(self.wakes[k])
+                wake_watchers(&self.agenda, view)
                 if not follow_arcs(t, &self.arcs, view):
                     return False
                 if t.size >= next_look:
@@ -392,7 +347,7 @@ cdef class Solver(Buffers):
                     if not has_no_cycle(t, &self.arcs, self.analysis.strongest):
                         return False
             else:
-                k = self._next_woken()
+                k = next_woken(&self.agenda)
                 if k < 0:
                     break
                 if not (<Propagator>self.members[k]).propagate(t):
@@ -417,7 +372,7 @@ cdef class Solver(Buffers):
         if level < self.trail.level:
             undo_to(&self.trail, self.level_starts[level + 1])
             self.trail.level = level
-            while self._next_woken() >= 0:
+            while next_woken(&self.agenda) >= 0:
                 pass
             self._after_undo()
 
@@ -441,11 +396,10 @@ cdef class Solver(Buffers):
                 place = add_clause(t, &self.clauses, a.learnt, a.size)
             lift(t, t.facts[a.learnt[0]].view, t.facts[a.learnt[0]].value, CLAUSE if a.size > 1 else DECISION, place, 0)
         fade(&t.ranking, self.clauses.atoms, LITERAL_DECAY)
-        self.clauses.step /= CLAUSE_DECAY
+        fade_clauses(&self.clauses, CLAUSE_DECAY)
         return True
 
     cdef void _restart(self) noexcept nogil:
-        cdef int place = 0
         self._backtrack(0)
         self.restarts += 1
         self.next_restart = self.conflicts + min(RESTART_UNIT * luby(self.restarts), self.clause_limit)
@@ -456,11 +410,6 @@ cdef class Solver(Buffers):
             self.clause_limit += MORE_CLAUSES
             forget_clauses(&self.trail, &self.clauses)
             forget_literals(&self.trail, &self.clauses, self.pinned_atoms)
-        if self.clauses.step > 1e15:
-            while place < self.clauses.used:
-                clause_at(&self.clauses, place).activity /= self.clauses.step
-                place += HEADER + clause_at(&self.clauses, place).size
-            self.clauses.step = 1
 
     cdef void _decide(self, int view, int64_t value) noexcept nogil:
         self.trail.level += 1

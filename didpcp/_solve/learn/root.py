@@ -35,22 +35,6 @@ def propagated_domains(spec: Spec, layout: CpLayout, cap: int) -> Domains | None
     return network.bounds() if is_consistent else None
 
 
-def can_bound_cost(layout: CpLayout) -> bool:
-    """Whether a search could prove more of the cost than propagation does.
-
-    It cannot if the cost is tied to no task's start and has one relation at most, which propagation settles alone.
-    """
-    posted = layout.posted
-    relations = [[edge.source, edge.target, edge.lag] for edge in posted.edges]
-    relations += [[variable for _, variable, _ in row.terms] for row in posted.rows]
-    relations += [[each.result] + [variable for _, variable, _ in each.terms] for each in posted.extrema]
-    direct = [relation for relation in relations if 0 in relation]
-    tied = {variable for relation in direct for variable in relation if 0 <= variable < layout.declared}
-    groups = [each.starts for each in posted.machines] + [each.starts for each in posted.resources]
-    groups += [each.members for each in posted.distinct] + relations
-    return sum(not tied.isdisjoint(group) for group in groups) > 1
-
-
 class RootView:
     """Its variables are the layout's, then some of its own. ``sign`` is 1 to minimise and -1 to maximise."""
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Generator
+from typing import TYPE_CHECKING
 
-from didpcp._ext.learn.solver import Outcome
 from didpcp._meaning.keys import INFINITE
-from didpcp._solve.learn.arithmetic import LIMIT
-from didpcp._solve.learn.link import LinkedSearch
-from didpcp._solve.learn.root import can_bound_cost, propagated_domains
-from didpcp._solve.learn.targets import PHASE, Targets
 from didpcp._solve.worker import Worker
 from didpcp._solve.workshop import Workshop
+
+if TYPE_CHECKING:
+    from didpcp._compile.cp.layout import CpLayout
+    from didpcp._solve.learn.link import LinkedSearch
 
 _SLICE = 2_000_000
 """The most work between two looks at the ledger and the limits."""
@@ -44,8 +44,14 @@ class Learning(Worker):
         return max(_LEAST_APPETITE, min(1, (cap - bound) / max(1, cap - self._search.solver.floor)) ** 2)
 
     def steps(self) -> Generator[None, None, None]:
-        if (search := self._build()) is None:
-            return
+        if (search := self._build()) is not None:
+            yield from self._pursue(search)
+
+    def _pursue(self, search: LinkedSearch) -> Generator[None, None, None]:
+        from didpcp._ext.learn.solver import Outcome
+        from didpcp._solve.learn.arithmetic import LIMIT
+        from didpcp._solve.learn.targets import PHASE, Targets
+
         ledger, targets = self.ledger, Targets()
         while not self._is_needless():
             least, most = search.solver.floor, min(ledger.cap - 1, search.ceiling - 1, LIMIT)
@@ -71,9 +77,13 @@ class Learning(Worker):
             self._remark("propagation is off")
             return None
         layout = shop.cp.layout()
-        self._seeks_any = not (shop.options._eager or can_bound_cost(layout))
+        self._seeks_any = not (shop.options._eager or _can_bound_cost(layout))
         if self._is_needless():
             return None
+        # Only now, so that a model that has no use for them never loads them.
+        from didpcp._solve.learn.link import LinkedSearch
+        from didpcp._solve.learn.root import propagated_domains
+
         if (domains := propagated_domains(shop.spec, layout, cap)) is None:
             self.ledger.raise_bound(cap)
             return None
@@ -95,3 +105,19 @@ class Learning(Worker):
 
     def _remark(self, text: str) -> None:
         self.note = text if self.note is None else f"{self.note}; {text}"
+
+
+def _can_bound_cost(layout: CpLayout) -> bool:
+    """Whether a search could prove more of the cost than propagation does.
+
+    It cannot if the cost is tied to no task's start and has one relation at most, which propagation settles alone.
+    """
+    posted = layout.posted
+    relations = [[edge.source, edge.target, edge.lag] for edge in posted.edges]
+    relations += [[variable for _, variable, _ in row.terms] for row in posted.rows]
+    relations += [[each.result] + [variable for _, variable, _ in each.terms] for each in posted.extrema]
+    direct = [relation for relation in relations if 0 in relation]
+    tied = {variable for relation in direct for variable in relation if 0 <= variable < layout.declared}
+    groups = [each.starts for each in posted.machines] + [each.starts for each in posted.resources]
+    groups += [each.members for each in posted.distinct] + relations
+    return sum(not tied.isdisjoint(group) for group in groups) > 1
