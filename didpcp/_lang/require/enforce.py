@@ -158,16 +158,21 @@ class _Pass:
     def _rewrite_transitions(self) -> None:
         spec, result = self._spec, self.result
         is_open = some([self._is_order_open(None), *(keeper.is_open() for keeper in self._keepers)])
-        result.transitions, plain = [], {}
+        result.transitions, first = [], {}
         for transition in spec.transitions:
             conditions = (*transition._preconditions, *self._in_order(transition))
             effects = transition._effects | self._effects(transition)
-            plain[transition] = twin = replace(transition, _preconditions=conditions, _effects=effects, _forced=False)
-            forced = [replace(twin, _preconditions=(~is_open, *conditions), _forced=True)] * transition._forced
-            result.transitions += [*forced, twin]
-            result.origins |= dict.fromkeys([*forced, twin], transition)
+            twins = [replace(transition, _preconditions=conditions, _effects=effects)]
+            if transition._forced:
+                twins = [
+                    replace(twins[0], _preconditions=(~is_open, *conditions)),
+                    replace(twins[0], _preconditions=(is_open, *conditions), _forced=False),
+                ]
+            result.transitions += twins
+            result.origins |= dict.fromkeys(twins, transition)
+            first[transition] = twins[0]
         result.transition_dominances = [
-            replace(rule, better=plain[rule.better], worse=plain[rule.worse], expr=~is_open & rule.expr)
+            replace(rule, better=first[rule.better], worse=first[rule.worse], expr=~is_open & rule.expr)
             for rule in spec.transition_dominances
         ]
 
