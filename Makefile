@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test pytest lint docs fuzz differential claims memory sanitize clean
+.PHONY: demo test pytest lint docs fuzz differential claims requirements memory sanitize clean
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
@@ -35,6 +35,9 @@ differential: $(VENV)/.installed
 
 claims: $(VENV)/.installed
 	$(BIN)/python -m tests.differential.run_claims $(START) $(COUNT) $(OPTIONS)
+
+requirements: $(VENV)/.installed
+	$(BIN)/python -m tests.require.run $(START) $(COUNT) $(OPTIONS)
 
 memory: $(VENV)/.installed
 	$(BIN)/python -m tests.differential.memory

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks import comparisons, quality, resources, stopping, users
+from benchmarks import comparisons, quality, requirements_runs, resources, stopping, users
 from benchmarks.cases import NAMES, SAMPLES, select
 from benchmarks.runs import Setup
 from benchmarks.table import Table
@@ -45,6 +45,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("stopping", stopping.stopping, problems=list(PROBLEMS), after=[0.5, 2.0, 5.0], variant="strong")
     add("scaling", resources.scaling, sizes=[50, 100, 200, 350, 500], width=256, propagation="off")
     users.add_arguments(_subparser(commands, "users", users.users))
+    requirements_runs.add_arguments(_subparser(commands, "requirements", requirements_runs.requirements))
     quality.add_arguments(_subparser(commands, "quality", quality.quality))
 
     args = parser.parse_args(arguments)

@@ -1,6 +1,7 @@
 """What the searches do at sizes where beams overflow, tables grow and the screen runs."""
 
 import random
+from collections import deque
 
 import pytest
 
@@ -53,12 +54,13 @@ def test_screening_keeps_every_useful_successor(sense, monkeypatch):
         m.add_base_case(U.is_empty())
         m.add_dual_bound(sign * U.sum(lambda k: maximum(0, t - d[k])))
         m.add_state_constraint(U.all(lambda k: t <= latest[k]))
-        result = m.solve()
+        result = m.solve("cabs")
         assert result.status == "optimal"
         assert result.stats.pruned_by_constraint > 100
         return result.objective, result.stats.expanded, result.stats.generated, result.stats.pruned_by_dominance
 
     screened = solve()
+    monkeypatch.setattr("didpcp._compile._templates", lambda outline: deque())
     monkeypatch.setattr("didpcp._compile.screen._FEWEST", 100)
     assert solve() == screened
 

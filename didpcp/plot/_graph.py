@@ -54,7 +54,7 @@ def search_graph(model: Model, ax: Axes | None = None, *, propagation: str = "si
 
     if not isinstance(model, Model):
         raise TypeError(f"search_graph() draws a Model, not {type(model).__name__}")
-    graph = search(model._spec.frozen(), propagation=propagation, max_states=max_states)
+    graph = search(model._enforced(), propagation=propagation, max_states=max_states)
     nodes = graph.nodes
     rows, count = _rows(nodes)
     depth = max(node.depth for node in nodes)

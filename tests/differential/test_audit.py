@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import pytest
 
 from didpcp import Disjunctive, Model, where
@@ -63,6 +65,7 @@ def test_a_false_claim(plant, blamed, solver):
 
 def test_a_fault_in_a_kernel(monkeypatch):
     joined = CostKeys.emit_joined
+    monkeypatch.setattr("didpcp._compile._templates", lambda outline: deque())
     monkeypatch.setattr(CostKeys, "emit_joined", lambda keys, e, *args: e.op("add", joined(keys, e, *args), 1))
     with pytest.raises(LostOptimum, match="a dual bound"):
         Machine().solve()
