@@ -5,7 +5,7 @@ A solution is ``{"starts": [...]}``, one start time per operation, job after job
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from didpcp.models._problem import (
     Formulation,
     Problem,
     ProblemResult,
+    Reference,
     Solution,
     SolutionError,
     aligned,
@@ -177,7 +178,7 @@ def verify(instance: Instance, solution: Solution) -> int:
 
 
 def solve(instance: Instance, variant: str = "strong", solver: str = "auto", **options: Any) -> ProblemResult:
-    """Build and solve. It takes the options of :meth:`didpcp.Model.solve`."""
+    """Build and solve. It takes the options of :meth:`didpcp.Model.solve`, and the solvers "cpsat" and "hybrid" too."""
     return solve_problem(_PROBLEM, instance, variant, solver, **options)
 
 
@@ -206,4 +207,30 @@ def _formulate(instance: Instance, variant: str, clock: Clock) -> Formulation:
     return Formulation(_model(instance, clock), decode)
 
 
-_PROBLEM = Problem(_formulate, verify)
+def _reference(instance: Instance, model: Any, clock: Clock) -> Reference:
+    """The textbook CP-SAT model."""
+    horizon = sum(duration for job in instance.jobs for _, duration in job)
+    makespan = model.new_int_var(0, horizon, "makespan")
+    starts: list[Any] = []
+    intervals: dict[int, list[Any]] = {}
+    for job in instance.jobs:
+        clock.check()
+        free = 0
+        for machine, duration in job:
+            starts.append(start := model.new_int_var(0, horizon, ""))
+            model.add(start >= free)
+            free = start + duration
+            if duration:
+                intervals.setdefault(machine, []).append(model.new_fixed_size_interval_var(start, duration, ""))
+        model.add(makespan >= free)
+    for on_machine in intervals.values():
+        model.add_no_overlap(on_machine)
+
+    def hint(solution: Solution) -> Iterator[tuple[Any, int]]:
+        yield from zip(starts, solution["starts"], strict=True)
+        yield makespan, verify(instance, solution)
+
+    return Reference(makespan, lambda value: {"starts": [value(start) for start in starts]}, hint)
+
+
+_PROBLEM = Problem(_formulate, verify, reference=_reference)

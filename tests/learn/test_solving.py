@@ -163,3 +163,10 @@ def test_clauses_are_shown_in_the_models_names():
     assert all(eval(clause, names) for clause in clauses)
     with pytest.raises(ValueError, match="cap must be"):
         m.learnt_clauses("soon")
+
+
+def test_job_shops_agree_with_cpsat():
+    with_a_free_operation = job_shop.Instance([[(0, 4), (1, 0), (2, 3)], [(1, 9)], [(2, 2), (0, 5)]])
+    for instance in (shop(1), with_a_free_operation):
+        results = [job_shop.solve(instance, solver=solver) for solver in ("learn", "cpsat", "hybrid")]
+        assert {(result.status, result.objective) for result in results} == {("optimal", results[0].objective)}
