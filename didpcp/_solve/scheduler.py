@@ -11,7 +11,7 @@ from didpcp._lang.errors import EvaluationError
 from didpcp._meaning.result import StopReason
 from didpcp._solve import threads
 from didpcp._solve.ledger import Account, Standing
-from didpcp._solve.shares import Gains, weight
+from didpcp._solve.shares import Gains, least_share, weight
 from didpcp._solve.solvers import SOLVERS, Role
 from didpcp._solve.worker import Worker
 from didpcp._solve.workshop import Workshop
@@ -118,6 +118,10 @@ class Scheduler:
         for seat in self._ready:
             appetite = 1 if (worker := seat.worker) is None else worker.appetite or 1
             seat.weight = appetite * weight(seat.role, seat.gains, best_rate, standing)
+        for seat in (seat for seat in self._ready if seat.role.least_share):
+            share = least_share(seat.role, first.gains.promise, standing)
+            rest = sum(other.weight for other in self._ready if other is not seat)
+            seat.weight = max(seat.weight, rest * share / (1 - share))
 
     def _is_ready(self, seat: _Seat, opening: bool, standing: Standing) -> bool:
         when = seat.role.when

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from didpcp._meaning.result import relative_gap
 from didpcp._solve.ledger import Standing
 from didpcp._solve.solvers import Role
 
@@ -16,6 +17,8 @@ _IN_REACH = 0.25
 """A worker whose recent bounds closed this share of the open gap is taken to be heading for a proof."""
 _SMALL_GAP, _SMALL_GAP_REACH = 0.02, 0.3
 """A gap this small, or of one unit, often closes in one jump and without warning. It counts for this much."""
+_WIDE_GAP = 0.04
+"""With a gap like this, a better solution is likely to exist."""
 
 
 @dataclass
@@ -52,6 +55,12 @@ def weight(role: Role, gains: Gains, best_rate: float, standing: Standing) -> fl
         + role.for_solutions * max(trial, improving)
         + role.for_bounds * max(trial, gains.promise, _reach(gains, standing))
     )
+
+
+def least_share(role: Role, promise: float, standing: Standing) -> float:
+    """An annealer's gains come seldom but keep coming, so a run of bad luck must not starve it."""
+    gap = relative_gap(standing.objective, standing.bound)
+    return role.least_share * (1 - promise) * (1 if gap is None else min(1, gap / _WIDE_GAP))
 
 
 def _reach(gains: Gains, standing: Standing) -> float:

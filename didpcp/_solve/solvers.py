@@ -37,6 +37,8 @@ class Role:
     """The most that gains of each kind add to its weight."""
     trial: int = 0
     """For this much work it is taken to be gaining."""
+    least_share: float = 0
+    """Of all the work, while the gap is wide and no proof is in sight."""
 
 
 _BEAM = Role("beam", "beam:WideningBeam")
@@ -57,7 +59,7 @@ SOLVERS: dict[SolverName, tuple[Role, ...]] = {
     "auto": (
         replace(_BEAM, floor=0.25, for_solutions=2, for_bounds=6),
         _GREEDY,
-        replace(_LOCAL, patience=100 * _MS, floor=0.4, for_solutions=3, trial=40 * _MS),
+        replace(_LOCAL, patience=100 * _MS, floor=0.4, for_solutions=3, trial=40 * _MS, least_share=0.3),
         replace(_LNBS, patience=400 * _MS, floor=0.05, for_solutions=2, trial=5 * _MS),
         replace(_RELAXATION, floor=1.5, for_bounds=0.5, trial=100 * _MS),
         replace(
