@@ -19,8 +19,10 @@ _ARCS_PER_NODE, _LARGEST_CORE = 3, 0.4
 """A pass spends as long on a node as on that many arcs. A core must take less than that share of the whole's time."""
 _MOST_TRUST = 8
 """How many gains on a core may go unchecked."""
-_LEAST_EASE = 0.2
-"""A price that seems to be nothing still moves like one of this share of the mean."""
+_LEAST_EASE, _MOST_EASE = 0.25, 3
+"""Whatever its size seems to be, a price moves like one between these multiples of the mean."""
+_TIMID_PROMISE, _TIMID_STRIDE = 0.1, 0.02
+"""As shares of the gap. A small promise from so short a stride does not show that the prices are the best."""
 
 
 class Pricing:
@@ -65,7 +67,7 @@ class Pricing:
         trial = Prices(self._space, values, self.prices.groups)
         self._accept(trial, self._evaluate(trial))
         if mean := sum(map(abs, values)) / len(values):
-            self._ease = [(abs(value) / mean + _LEAST_EASE) ** 2 for value in values]
+            self._ease = [min(abs(value) / mean + _LEAST_EASE, _MOST_EASE) ** 2 for value in values]
             self.bundle.set_ease(self._ease)
 
     def tune(self, limit: int, passes: int) -> None:
@@ -86,6 +88,9 @@ class Pricing:
                 elif (unchecked := unchecked + 1) >= self._trust or length >= limit:
                     gain = min(gain, self._check(centre, height, hinted=True))
                     centre, height, unchecked = self.prices, self.length, 0
+            if self.promise < _TIMID_PROMISE * gap and self.stride < _TIMID_STRIDE * gap:
+                self.stride, self.promise = 3 * self.stride, math.inf
+                continue
             if self.promise < 1e-4 * gap and number >= 4:
                 break
             self._adapt_stride(gain, gap)

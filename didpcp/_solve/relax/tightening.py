@@ -39,8 +39,12 @@ _SAMPLED_ARCS, _WORTH_PRUNING = 100_000, 0.6
 """A graph this large is pruned only if a sample shows that at most that share of its arcs will stay."""
 _FIRST_ROOM, _WORK_PER_ARC, _GROWTH = 800_000, 2500, 3
 """The arcs that a split may make, the work that earns one more, and about how many it makes of each."""
+_MOST_SWAPPED = 9_000_000
+"""Where many steps cost the same, no price deletes them, and only the swap rule helps. It gets more room."""
 _FIRST_PROBE = 0.003
 """The first guess lies this far above the bound. A smaller gap than twice that is closed without guessing."""
+_PROBE_SHRINKS = 0.7
+"""A guess that keeps more of the arcs does not make the swap rule any cheaper."""
 _PROBE_SHARE = 0.15
 """Beyond this share of the work, splitting goes first. A refuted guess leaves the graph as it was."""
 _CHEAP_PROBE, _DEAR_PROBE = 0.1, 0.35
@@ -90,6 +94,11 @@ class Tightening:
     def suits_search(self) -> bool:
         """The search's dominance may keep another best solution than reordering does, and it rounds no state."""
         return self._orders is None and not self.link.detail.buckets and self._guess is None
+
+    @property
+    def counts_on_swaps(self) -> bool:
+        """The swap rule can close a gap at one stroke, above all where states do not tell the last member."""
+        return (self._may_swap or self._orders is not None) and not self.pricing.prices.groups.masks
 
     @property
     def _cap(self) -> int:
@@ -158,7 +167,7 @@ class Tightening:
             added = pricing.add_groups() if gain < _GROUPING_PROGRESS * gap or self._eager else 0
             wanted = _SLOW_PROGRESS if meter.work < patience else _LATER_PROGRESS if self.is_tuned else _FIRST_PROGRESS
             slow_rounds = slow_rounds + 1 if max(gain, pricing.promise) < wanted * gap else 0
-            if slow_rounds > (added > 0):
+            if slow_rounds > (added > 0 or not self.is_tuned):
                 return
             self._prune_if_due()
 
@@ -193,7 +202,8 @@ class Tightening:
         probe = copy.copy(self)
         probe._guess, probe._next_split_room = guess, 0
         probe.pricing = self.pricing.fork(probe._pruned(self.graph))
-        yield from probe.steps()
+        if probe.graph.arc_count < _PROBE_SHRINKS * self.graph.arc_count or not self._may_swap or self._eager:
+            yield from probe.steps()
         self._dive_work, self._width, share = probe._dive_work, probe._width, 1 - before / meter.work
         self._probe_work += meter.work - before
         if not probe._is_closed:
@@ -277,7 +287,10 @@ class Tightening:
         if splitter is None or not self._may_swap:
             memory, orders = memory.grown(paths, pricing.prices.values, self._space.required_members), self._orders
             splitter = Memories(graph, meter, *memory.packed())
-        larger = splitter.split(pricing.prices, self._space.limit(cap), room)
+        most_arcs = room
+        if self._may_swap:
+            most_arcs = min(self._most_arcs, _MOST_SWAPPED if self._guess is None else _GROWTH * room)
+        larger = splitter.split(pricing.prices, self._space.limit(cap), most_arcs)
         if larger is None:
             self._next_split_gap, self._next_split_room = 0.7 * self.gap, 2 * room
             return False

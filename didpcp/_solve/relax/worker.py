@@ -118,7 +118,8 @@ class Relaxation(Worker):
                 is_stalled = self.work > _TRUSTED_WORK and tightening.open_gap > _PROGRESS * marked_gap
                 marked_work, marked_gap = self.work, tightening.open_gap
                 most = _STALLED_SHARE if is_stalled else _MOST_SHARE
-            self._share = max(min(most, self._earned_share(tightening)), 0 if tightening.is_tuned else _UNTUNED_SHARE)
+            least = _OPENING_SHARE if tightening.counts_on_swaps else 0 if tightening.is_tuned else _UNTUNED_SHARE
+            self._share = min(most, max(least, self._earned_share(tightening)))
             if self.work >= self._next_guide:
                 self._publish(tightening)
             yield
