@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from didpcp import Model, maximum
+from didpcp._solve.audit import Audit
 from tests.relax.cases import form_of, solve_audited
 
 
@@ -28,7 +29,7 @@ def growing(seed, n):
     return m, S
 
 
-def depot(seed, n):
+def depot(seed, n, only_from_afar=True):
     """The return takes no member."""
     m, x = start(seed, n)
     U, here = m.set_var(n, initial=range(1, n)), m.element_var(n, initial=0)
@@ -36,7 +37,7 @@ def depot(seed, n):
     j = m.index(U)
     effects = {U: U.remove(j), here: j, load: load + x.p[j]}
     m.add_transition("go", for_each=j, preconditions=[load + x.p[j] <= 7], effects=effects, cost=x.c[here, j])
-    m.add_transition("return", preconditions=[here != 0], effects={here: 0, load: 0}, cost=x.c[here, 0])
+    m.add_transition("return", preconditions=[here != 0] * only_from_afar, effects={here: 0, load: 0}, cost=x.c[here, 0])
     m.add_base_case(U.is_empty(), here == 0)
     return m, U
 
@@ -119,6 +120,16 @@ def test_rewriting_loses_nothing_of_a_growing_set_or_a_sum():
             m, members = build(seed, 5)
             m.add_relaxation(drop=members)
             assert form_of(m).takes_all
+
+
+def test_a_step_that_may_change_nothing_needs_no_arc():
+    for seed in range(4):
+        m, U = depot(seed, 8, only_from_afar=False)
+        optimum = m.solve("cabs").objective
+        m.add_relaxation(drop=U)
+        with m.search("cabs", _eager=True, _audit=Audit(optimum)) as search:
+            result = search.run()
+        assert (result.status, result.objective, result.stats.relaxation) == ("optimal", optimum, "in use")
 
 
 def test_a_circle_of_steps_that_take_nothing_is_reported():

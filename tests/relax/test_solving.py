@@ -10,7 +10,7 @@ import pytest
 
 import didpcp._solve.options
 from didpcp import Model
-from didpcp._solve.relax import worker
+from didpcp._solve.relax import building, worker
 from didpcp.models import single_machine, sop, tsptw
 from tests.models.cases import SOLVERS, best_tardiness, best_tour, random_jobs, random_places
 from tests.relax.cases import COSTS, Truth, jobs, tour
@@ -68,6 +68,21 @@ def test_one_line_proves_what_the_plain_model_leaves_open_and_runs_repeat():
     assert (plain.status, relaxed.status, relaxed.stats.relaxation) == ("feasible", "optimal", "in use")
     assert plain.bound < relaxed.objective <= plain.objective
     assert (again.solution, again.stats.expanded) == (relaxed.solution, relaxed.stats.expanded)
+
+
+def test_it_stops_once_it_has_forgotten_all_that_matters(monkeypatch):
+    monkeypatch.setattr(building, "MOST_STATES", 100)
+    rng, m, n = random.Random(0), Model(sense="max"), 60
+    weights = [rng.randint(10**5, 10**6) for _ in range(n)]
+    w, p = m.table(weights), m.table([weight + rng.randint(0, 9) for weight in weights])
+    U, i, room = m.set_var(n, initial=range(n)), m.element_var(n + 1, initial=0), m.int_var(sum(weights) // 2)
+    step = {U: U.remove(i), i: i + 1}
+    m.add_transition("pack", preconditions=[U.contains(i), room >= w[i]], effects=step | {room: room - w[i]}, cost=p[i])
+    m.add_transition("skip", preconditions=[U.contains(i)], effects=step, cost=0)
+    m.add_base_case(U.is_empty())
+    m.add_dual_bound(room + 9 * U.size())
+    m.add_relaxation(drop=U)
+    assert m.solve("cabs", expansion_limit=600_000).stats.relaxation.startswith("not used: what it forgets matters")
 
 
 def test_an_easy_model_does_not_wait():

@@ -13,11 +13,11 @@ _MOST_GROUPED = 500
 """With groups, each pass begins with a table of prices for all pairs of members."""
 SIFTED_ARCS, SIFTED_DEGREE = 30_000, 8
 """In a smaller or sparser graph a core saves less than it costs."""
-_FIRST_PASSES, _SIFTED_PASSES = 4, 12
+_FIRST_PASSES, _SIFTED_PASSES = 4, 6
 """A core holds the arcs that were among the best in the latest passes over the whole graph: at least and at most."""
 _ARCS_PER_NODE, _LARGEST_CORE = 3, 0.4
 """A pass spends as long on a node as on that many arcs. A core must take less than that share of the whole's time."""
-_MOST_TRUST = 8
+_MOST_TRUST = 16
 """How many gains on a core may go unchecked."""
 _LEAST_EASE, _MOST_EASE = 0.25, 3
 """Whatever its size seems to be, a price moves like one between these multiples of the mean."""
