@@ -7,8 +7,9 @@ import pytest
 
 from didpcp import Model, maximum, where
 from didpcp._lang.evaluate import Scope
+from didpcp._lang.trends import Trends
 from didpcp._solve.relax import building
-from didpcp._solve.relax.coarsening import Trends, roundable_variables
+from didpcp._solve.relax.coarsening import roundable_variables
 from didpcp._solve.relax.projection import Detail
 from tests.relax.cases import Relaxed, Truth, form_of, solve_audited
 

@@ -37,7 +37,9 @@ def depot(seed, n, only_from_afar=True):
     j = m.index(U)
     effects = {U: U.remove(j), here: j, load: load + x.p[j]}
     m.add_transition("go", for_each=j, preconditions=[load + x.p[j] <= 7], effects=effects, cost=x.c[here, j])
-    m.add_transition("return", preconditions=[here != 0] * only_from_afar, effects={here: 0, load: 0}, cost=x.c[here, 0])
+    m.add_transition(
+        "return", preconditions=[here != 0] * only_from_afar, effects={here: 0, load: 0}, cost=x.c[here, 0]
+    )
     m.add_base_case(U.is_empty(), here == 0)
     return m, U
 

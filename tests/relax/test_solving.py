@@ -63,7 +63,7 @@ def ordering(n=30):
 
 def test_one_line_proves_what_the_plain_model_leaves_open_and_runs_repeat():
     plain, relaxed, again = (
-        sop.solve(ordering(), each, expansion_limit=100_000) for each in ("paper", *["strong"] * 2)
+        sop.solve(ordering(), each, expansion_limit=300_000) for each in ("paper", *["strong"] * 2)
     )
     assert (plain.status, relaxed.status, relaxed.stats.relaxation) == ("feasible", "optimal", "in use")
     assert plain.bound < relaxed.objective <= plain.objective

@@ -105,7 +105,7 @@ cdef class Bundle(Charged):
         self.ease.resize(self.size, 1)
         self.freedom = self.ease
         for place in range(<size_t> space.end):
-            self.sign[place] = 0 if has(space.required.data(), place) else -1
+            self.sign[place] = <int32_t> has(space.required.data(), place) - 1
         self.weights[0] = 1
 
     def keep_within(self, Graph graph not None):

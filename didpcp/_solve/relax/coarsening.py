@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from didpcp._lang.expr import Expr
 from didpcp._lang.functions import floor, maximum, minimum, where
 from didpcp._lang.spec import Variable
 from didpcp._lang.term import Term, walk
+from didpcp._lang.trends import Trends
 from didpcp._solve.relax.qualify import NormalForm
-
-Trend = int | None
-"""As the variables worsen, a value rises (1), falls (-1), stays (0) or may do either (None). True is above false."""
-
-_RISING = {"add", "min", "max", "and", "or", "floor", "ceil", "round"}
-_RISING_IN_BODY = {"sum", "min_over", "max_over", "all", "any"}
 
 
 def variables_in(*terms: Term) -> set[Variable]:
@@ -57,45 +52,12 @@ def rounded(value: Any, variable: Variable, worsening: int, bucket: float) -> Ex
     return value if variable.ub is None else minimum(value, variable.ub)
 
 
-class Trends:
-    def __init__(self, worsening: Mapping[Variable, int]) -> None:
-        self._worsening = worsening
-        self._known: dict[Term, Trend] = {}
-
-    def of(self, root: Term) -> Trend:
-        for term in walk(root):
-            if term not in self._known:
-                self._known[term] = self._trend(term, [self._known[arg] for arg in term._args])
-        return self._known[root]
-
-    def lenient_parts(self, condition: Any) -> list[Expr]:
-        """What is left of a condition that must hold at better values wherever it holds at worse ones."""
-        parts = [condition]
-        if condition._op == "eq" and self.of(condition) != 0:
-            parts = [condition._args[0] <= condition._args[1], condition._args[0] >= condition._args[1]]
-        return [part for part in parts if self.of(part) in (0, -1)]
-
-    def _trend(self, term: Term, trends: list[Trend]) -> Trend:
-        op, args = term._op, term._args
-        if op == "var":
-            return self._worsening.get(term._data, 0)
-        if all(trend == 0 for trend in trends):
-            return 0
-        if op in _RISING or (op in (*_RISING_IN_BODY, "where") and trends[0] == 0 and term._kind != "set"):
-            return _joined(trends)
-        if op in ("neg", "not"):
-            return _times(trends[0], -1)
-        if op in ("le", "lt"):
-            return _joined([_times(trends[0], -1), trends[1]])
-        if op == "where" and args[1]._op == args[2]._op == "const" and term._kind != "set":
-            return _times(trends[0], 1 if args[1]._data >= args[2]._data else -1)
-        moving = [place for place, trend in enumerate(trends) if trend != 0]
-        if (op == "mul" and len(moving) == 1) or (op in ("div", "floordiv") and moving == [0]):
-            trend = trends[moving[0]]
-            for arg in args[: moving[0]] + args[moving[0] + 1 :]:
-                trend = _times(trend, _sign(arg))
-            return trend
-        return None
+def lenient_parts(condition: Any, trends: Trends) -> list[Expr]:
+    """What is left of a condition that must hold at better values wherever it holds at worse ones."""
+    parts = [condition]
+    if condition._op == "eq" and trends.of(condition) != 0:
+        parts = [condition._args[0] <= condition._args[1], condition._args[0] >= condition._args[1]]
+    return [part for part in parts if trends.of(part) in (0, -1)]
 
 
 def _is_monotone(form: NormalForm, worsening: Mapping[Variable, int]) -> bool:
@@ -118,28 +80,3 @@ def _choices(form: NormalForm) -> Iterator[Term]:
         yield from (index._data.domain for index in step.indices)
         if step.member is not None:
             yield step.member
-
-
-def _times(trend: Trend, sign: int | None) -> Trend:
-    return None if trend is None or sign is None else trend * sign
-
-
-def _joined(trends: Iterable[Trend]) -> Trend:
-    moving = set(trends) - {0}
-    return moving.pop() if len(moving) == 1 else None if moving else 0
-
-
-def _sign(term: Term) -> int | None:
-    """1 if a term is never negative, -1 if it is never positive, and None if that is not plain."""
-    op, args = term._op, term._args
-    if term._kind == "bool" or op in ("index", "size", "abs"):
-        return 1
-    if op == "const":
-        return 1 if term._data >= 0 else -1
-    if op == "lookup":
-        return 1 if (term._data.values >= 0).all() else -1 if (term._data.values <= 0).all() else None
-    if op == "var":
-        return 1 if term._data.lb is not None and term._data.lb >= 0 else None
-    if op == "neg":
-        return _times(_sign(args[0]), -1)
-    return 1 if op in ("add", "mul", "min", "max") and all(_sign(arg) == 1 for arg in args) else None

@@ -6,15 +6,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
 from didpcp._lang.expr import Expr, as_number
+from didpcp._lang.facts import alike, conjuncts
 from didpcp._lang.spec import Variable
 from didpcp._lang.term import STATE, Term, substitute
 
 _NARROWING = ("intersection", "difference", "remove", "filter")
-
-
-def conjuncts(conditions: Iterable[Any]) -> Iterator[Any]:
-    for condition in conditions:
-        yield from conjuncts(condition._args) if condition._op == "and" else (condition,)
 
 
 class Dropped:
@@ -138,11 +134,3 @@ def _set_called_empty(condition: Term) -> Term | None:
             if size._op == "size" and limit._op == "const" and limit._data == (op == "lt"):
                 return size._args[0]
     return None
-
-
-def alike(a: Term, b: Term) -> bool:
-    if a is b:
-        return True
-    if a._op != b._op or a._op == "index" or a._count != b._count:
-        return False
-    return (a._data == b._data if a._op == "const" else a._data is b._data) and all(map(alike, a._args, b._args))

@@ -15,12 +15,13 @@ from didpcp._ext.kernels import Caller
 from didpcp._ext.memory import Budget
 from didpcp._ext.relax.space import FINISH, IDLE, INSPECT, StateSpace
 from didpcp._lang.expr import Expr, SetExpr, as_number
+from didpcp._lang.facts import conjuncts
 from didpcp._lang.functions import where
 from didpcp._lang.spec import Claim, Spec, Transition, Variable
 from didpcp._lang.term import Term
+from didpcp._lang.trends import Trends
 from didpcp._meaning.reference import Move
-from didpcp._solve.relax.coarsening import Trends, rounded, variables_in
-from didpcp._solve.relax.dropped import conjuncts
+from didpcp._solve.relax.coarsening import lenient_parts, rounded, variables_in
 from didpcp._solve.relax.qualify import NormalForm, Step
 
 
@@ -145,7 +146,7 @@ class Projection:
         kept, memberwise, dropped, ignored = [], [], self.form.dropped, self._ignored
         heeded = [each for each in conjuncts(conditions) if not (ignored and ignored & variables_in(each))]
         if self.detail.buckets:
-            heeded = [part for each in heeded for part in self._trends.lenient_parts(each)]
+            heeded = [part for each in heeded for part in lenient_parts(each, self._trends)]
         for condition in heeded:
             if not dropped.is_read_by(condition):
                 kept.append(condition)

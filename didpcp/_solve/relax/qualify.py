@@ -8,11 +8,12 @@ from typing import Any, NoReturn
 
 from didpcp._lang.errors import ModelError
 from didpcp._lang.expr import Expr, SetExpr, new_index
+from didpcp._lang.facts import conjuncts
 from didpcp._lang.hidden import hidden_variables
 from didpcp._lang.spec import BaseCase, Spec, Transition, Variable
 from didpcp._lang.term import Term, substitute, walk
 from didpcp._solve.relax.complement import Complements
-from didpcp._solve.relax.dropped import Dropped, conjuncts
+from didpcp._solve.relax.dropped import Dropped
 from didpcp._solve.relax.tallies import Tallies
 
 _HOW_TO_READ = (

@@ -6,10 +6,11 @@ from typing import Any
 
 from didpcp._lang.evaluate import Scope, Undefined
 from didpcp._lang.expr import Expr, SetExpr, as_number
+from didpcp._lang.facts import alike
 from didpcp._lang.spec import Variable
 from didpcp._lang.tables import read_table
 from didpcp._lang.term import STATE, Term, substitute, walk
-from didpcp._solve.relax.dropped import Dropped, alike
+from didpcp._solve.relax.dropped import Dropped
 
 _LARGEST_TOTAL = 2**60
 """Differences of two such totals fit in 64 bits."""
