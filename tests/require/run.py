@@ -1,4 +1,4 @@
-"""Random models with requirements against brute force: ``python -m tests.require.run [first] [count]``."""
+"""Random models with requirements against brute force: ``python -m tests.require.run [first] [count] [ways]``."""
 
 import random
 import sys
@@ -78,7 +78,8 @@ def main(first=0, count=10_000, ways_each=None):
             print(f"seed {seed}: {error!r}", flush=True)
         changed = best(problem, paths) != best(problem, problem.paths)
         outcomes["infeasible" if not paths else "optimum changed" if changed else "optimum kept"] += 1
-    print(dict(outcomes))
+        if (seed + 1) % 100 == 0 or seed + 1 == first + count:
+            print(f"{seed + 1 - first} models: {dict(outcomes)}", flush=True)
     return bool(outcomes["FAILED"])
 
 
