@@ -65,9 +65,9 @@ def _solve(problem, solver, mode):
         return search.run()
 
 
-def main(first=0, count=10_000, ways_each=None):
-    """With fewer than all ways for each model, they take turns."""
-    outcomes, ways_each = Counter(), ways_each or len(WAYS)
+def main(first=0, count=10_000, ways_each=1):
+    """Each model is solved in so many of the pairs of solver and mode, which take turns."""
+    outcomes = Counter()
     for seed in range(first, first + count):
         problem, paths = draw(seed)
         try:
