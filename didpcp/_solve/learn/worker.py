@@ -17,8 +17,8 @@ _SLICE = 2_000_000
 """The most work between two looks at the ledger and the limits."""
 _GRACE = 60_000_000
 """By this much work the first probes have shown how good its bound is."""
-_LEAST_APPETITE, _MOST_APPETITE = 0.15, 3
-"""Far behind, it still finds solutions now and then. In the lead, it leaves the others about a tenth."""
+_LEAST_APPETITE, _MOST_APPETITE = 0.15, 6
+"""Far behind, it still finds solutions now and then. In the lead, their work seldom adds to the proof."""
 _MOST_NAMED = 3
 
 
