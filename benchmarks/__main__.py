@@ -43,6 +43,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("import", resources.import_time, repeats=7)
     add("small", resources.small_solves, repeats=1000)
     add("stopping", stopping.stopping, problems=list(PROBLEMS), after=[0.5, 2.0, 5.0], variant="strong")
+    add("many-jobs", stopping.many_jobs, sizes=[1_000, 10_000], slacks=[0.5, 0.95], time_limit=5.0)
     add("scaling", resources.scaling, sizes=[50, 100, 200, 350, 500], width=256, propagation="off")
     users.add_arguments(_subparser(commands, "users", users.users))
     requirements_runs.add_arguments(_subparser(commands, "requirements", requirements_runs.requirements))

@@ -1,7 +1,9 @@
-"""How long a solve of each ready model's largest instance takes to return, once it is told to stop."""
+"""The largest instances: how soon they have a solution, and how soon they return once they are told to stop."""
 
 from __future__ import annotations
 
+import math
+import random
 import signal
 import threading
 import time
@@ -46,3 +48,24 @@ def _delay(problem: str, variant: str, way: str, seconds: float) -> tuple[float,
     delay = time.monotonic() - began - seconds
     timer.cancel()
     return delay, str(result.status)
+
+
+def many_jobs(args: Namespace) -> None:
+    """One machine with many jobs and no deadlines: the time to a first solution, and the end against due dates."""
+    for n in args.sizes:
+        for slack in args.slacks:
+            first, objective, by_due_date = in_new_process(_against_due_dates, n, slack, args.time_limit)
+            ending = "no solution" if objective is None else f"{objective / by_due_date:.3f} of the cost by due date"
+            print(f"{n:6} jobs due by {slack:.0%} of the work: a solution after {first:.2f} s, {ending}", flush=True)
+
+
+def _against_due_dates(n: int, slack: float, seconds: float) -> tuple[float, float | None, int]:
+    module, rng = load("single-machine"), random.Random(n)
+    durations, weights = [rng.randint(1, 100) for _ in range(n)], [rng.randint(1, 10) for _ in range(n)]
+    dues = [rng.randint(0, round(slack * total)) for total in [sum(durations)] * n]
+    jobs, starts, now = module.Instance(durations, dues, weights=weights), [0] * n, 0
+    for job in sorted(range(n), key=dues.__getitem__):
+        starts[job], now = now, now + durations[job]
+    result = module.solve(jobs, time_limit=seconds, progress=False)
+    first = next((point.seconds for point in result.history if point.objective is not None), math.inf)
+    return first, result.objective, module.verify(jobs, {"starts": starts})

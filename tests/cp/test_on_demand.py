@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import random
+from collections import deque
 
 import pytest
 
@@ -44,7 +45,7 @@ def ring(n):
 
 def test_the_search_has_the_same_kernels_with_and_without_a_view(monkeypatch):
     texts = []
-    monkeypatch.setattr("didpcp._compile._templates", lambda outline: [], raising=False)
+    monkeypatch.setattr("didpcp._compile._templates", lambda outline: deque())
     monkeypatch.setattr("didpcp._compile.compile_ir", lambda text: texts.append(text) or 1 / 0)
     for with_view in (False, True):
         with pytest.raises(ZeroDivisionError):

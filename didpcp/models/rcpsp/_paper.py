@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from didpcp import ArrayExpr, Cumulative, Expr, Model, Precedence, SetExpr, Step, Transition, maximum, where
+from didpcp import ArrayExpr, CpVars, Cumulative, Expr, Model, Precedence, SetExpr, Step, Transition, maximum, where
 from didpcp.models._problem import Clock, Formulation, Solution
 from didpcp.models.rcpsp._instance import Instance, explain, precedences, predecessors, tails
 
@@ -20,6 +20,7 @@ class Parts(NamedTuple):
     t: Expr
     finish: ArrayExpr
     running: SetExpr
+    s: CpVars
     schedule: Transition
     start: Expr
 
@@ -84,7 +85,7 @@ def model(instance: Instance, clock: Clock | None = None) -> Parts:
 
     m.add_dual_bound(t + U.max(tail))
     m.add_dual_bound(t + resources.max(lambda r: ceil_divide(U.sum(work[r]), maximum(1, capacity[r])), default=0))
-    return Parts(m, U, t, finish, running, schedule, start)
+    return Parts(m, U, t, finish, running, s, schedule, start)
 
 
 def ceil_divide(a: Expr, b: Expr) -> Expr:

@@ -28,7 +28,7 @@ def formulate(instance: Instance, clock: Clock) -> Formulation:
 
 def model(instance: Instance, analysis: Analysis, measure: Measure, clock: Clock | None = None) -> Model:
     parts = _paper.model(instance, clock)
-    m, U, t, finish, running, schedule, start = parts
+    m, U, t, finish, running, _, schedule, start = parts
     p, tails = analysis.durations, analysis.tails
 
     # A task that uses nothing delays no other, so it goes before any that starts no sooner.
