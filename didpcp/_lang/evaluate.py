@@ -250,7 +250,7 @@ def _lookup(term: Term, *positions: Closure) -> Closure:
             at = position(scope)
             entry = entry[at if 0 <= at < len(entry) else _inside(at, len(entry), term)]
         if present is not None and not present[key := tuple(int(position(scope)) for position in positions)]:
-            raise Undefined(f"no entry {list(key)}", term)
+            raise Undefined(table.absence(key), term)
         return entry
 
     return run

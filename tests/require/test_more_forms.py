@@ -47,7 +47,7 @@ def test_each_entry_of_an_array_has_its_own_limits(effect):
     m.add_transition("fill", effects={a: effect(a)})
     m.add_base_case(a[1] == 3)
     assert m.successors()[0].state[a][1] == 2
-    with pytest.raises(EvaluationError, match="limits"):
+    with pytest.raises(EvaluationError, match="entry 1 of load is outside its range"):
         m.solve()
     with pytest.raises(ModelError, match="initial value 5, entry 1"):
         m.int_array(2, 5, ub=[5, 4])
