@@ -233,6 +233,10 @@ resource.setrlimit(resource.RLIMIT_AS, (memory.vms + 120 * 2**20, -1))
 
 @measures_memory
 def test_without_a_limit_the_search_stops_before_the_machine_runs_out():
-    setup = "psutil.virtual_memory = lambda known=psutil.virtual_memory(): known._replace(available=60 * 2**20)"
+    setup = """
+import didpcp._solve.memory
+didpcp._solve.memory._last = None
+psutil.virtual_memory = lambda known=psutil.virtual_memory(): known._replace(available=60 * 2**20)
+"""
     outcome = in_a_process(setup, "")
     assert outcome["reason"] == "memory_limit" and outcome["growth"] < 60
