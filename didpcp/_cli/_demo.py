@@ -10,7 +10,8 @@ from didpcp._cli import _streams
 from didpcp._cli._output import as_text
 from didpcp.models import _registry
 
-_SIZES = {"single-machine": 10, "rcpsp": 10, "tsptw": 10}
+_SIZES = {"single-machine": 10, "rcpsp": 20, "tsptw": 10}
+"""The project is large enough that sampled schedules do not settle it, so it needs a search."""
 
 
 def add_command(commands: Any) -> None:
