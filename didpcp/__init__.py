@@ -1,5 +1,8 @@
 """Domain-independent dynamic programming with constraint propagation."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from didpcp import _old_paths
 from didpcp._dypdl import from_didppy, read_dypdl
 from didpcp._inspect.check.report import CheckReport, Finding
@@ -27,8 +30,18 @@ from didpcp._lang.tables import Table
 from didpcp._meaning.result import HistoryPoint, Result, Stats, Status, Step, StopReason, WorkerStats
 from didpcp._meaning.state import State
 from didpcp._model import Model
-from didpcp._solve.conflict import Conflict
-from didpcp._solve.search import Search
+
+if TYPE_CHECKING:
+    from didpcp._solve.conflict import Conflict
+    from didpcp._solve.search import Search
+else:
+
+    def __getattr__(name: str) -> type:
+        """These two would bring the whole solve with them."""
+        if name not in ("Conflict", "Search"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(f"didpcp._solve.{name.lower()}"), name)
+
 
 __version__ = "0.1.0"
 

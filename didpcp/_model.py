@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -41,23 +42,30 @@ from didpcp._lang.spec import (
 )
 from didpcp._lang.tables import Table, read_table
 from didpcp._lang.term import COMPARED_STATE, CP_BOUND, CP_VARIABLE, INT_MAX, INT_MIN, Kind, Owner, Term, walk
-from didpcp._meaning.reference import Reference
 from didpcp._meaning.result import HistoryPoint, Result, Step
 from didpcp._meaning.state import State
-from didpcp._solve.conflict import Conflict
-from didpcp._solve.options import Mode, Options, read_options
-from didpcp._solve.relax.qualify import require_relaxable
-from didpcp._solve.search import Search, solutions, solve
-from didpcp._solve.solvers import SolverName
+from didpcp._solve import threads as solve_threads
 
 if TYPE_CHECKING:
     from didpcp._inspect.check.report import CheckReport
     from didpcp._inspect.teach.propagation import Propagation
     from didpcp._lang.constraints.base import Constraint
     from didpcp._lang.require.requirement import Requirement
+    from didpcp._solve.conflict import Conflict
+    from didpcp._solve.options import Mode
+    from didpcp._solve.search import Search
+    from didpcp._solve.solvers import SolverName
 
 Prefer = Literal["less", "more"] | None
 MAX_MOVES = 2**26
+
+
+@cache
+def _search_module() -> Any:
+    """Imported on first use, since it would be a third of the time that ``import didpcp`` takes."""
+    with solve_threads.unforked():
+        from didpcp._solve import search
+    return search
 
 
 class Model:
@@ -294,6 +302,8 @@ class Model:
         variable = declare.state_variable(drop, "drop", self._owner)
         if variable.kind != "set":
             raise ModelError(f"drop must be a set variable, not {drop!r}")
+        from didpcp._solve.relax.qualify import require_relaxable
+
         require_relaxable(self._spec, variable)
         if (first := self._spec.relaxation) is not None:
             warn(f"a model has one relaxation: this replaces that of {first.drop.name}, from {first.source}")
@@ -406,12 +416,13 @@ class Model:
             :class:`HistoryPoint` and the name of who gave it, on the search's own thread.
         """
         limits = time_limit, memory_limit, expansion_limit, gap_limit, stall_limit, cutoff
-        options = Options(solver, propagation, *limits, threads, seed, initial_solution, on_solution, progress, log)
-        return solve(self._enforced(), options)
+        search, rest = _search_module(), (threads, seed, initial_solution, on_solution, progress, log)
+        return search.solve(self._enforced(), search.Options(solver, propagation, *limits, *rest))
 
     def search(self, solver: SolverName = "auto", **options: Any) -> Search:
         """A solve that can be continued. It takes the options of :meth:`solve`, and starts at its first ``run``."""
-        return Search(self._enforced(), read_options(solver, options))
+        search = _search_module()
+        return search.Search(self._enforced(), search.Options.read(solver, options))
 
     def solutions(self, solver: SolverName = "auto", **options: Any) -> Iterator[Result]:
         """Yield a :class:`Result` for each better solution. It takes the options of :meth:`solve`.
@@ -419,7 +430,8 @@ class Model:
         The search waits while the caller works, and ends if the caller stops iterating. The proof may come after the
         last solution; to see it, use :meth:`search`.
         """
-        return solutions(self._enforced(), read_options(solver, options))
+        search = _search_module()
+        return search.solutions(self._enforced(), search.Options.read(solver, options))
 
     @property
     def variables(self) -> Mapping[str, Any]:
@@ -441,6 +453,8 @@ class Model:
 
     def initial_state(self) -> State:
         """The state that every solution starts from."""
+        from didpcp._meaning.reference import Reference
+
         return Reference(self._enforced()).initial_state()
 
     def successors(self, state: State | None = None) -> list[Step]:
@@ -494,6 +508,8 @@ class Model:
             part = copy.copy(self)
             part._requirements = tuple(self._requirements[at] for at in positions)
             return part.solve(time_limit=seconds, on_solution=lambda _: True, progress=False)
+
+        from didpcp._solve.conflict import Conflict
 
         return Conflict.among([each.name for each in self._requirements], solve_with, time_limit)
 

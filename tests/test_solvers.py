@@ -67,7 +67,7 @@ def test_screening_keeps_every_useful_successor(sense, monkeypatch):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_paths_survive_the_collection_of_a_long_trace(threads):
-    steps, width = 5000, 250
+    steps, width = 1700, 1000
     m = Model()
     i, x = m.int_var(0, lb=0, ub=steps), m.element_var(width, 0)
     m.add_transition("stay", preconditions=[i < steps], effects={i: i + 1}, cost=0)

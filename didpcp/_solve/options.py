@@ -58,16 +58,13 @@ class Options:
             if (function := getattr(self, name)) is not None and not callable(function):
                 raise ValueError(f"{name} must be a function, not {function!r}")
 
-
-_NAMES = [each.name for each in fields(Options)]
-
-
-def read_options(solver: SolverName, keywords: dict[str, Any]) -> Options:
-    for name in keywords:
-        if name not in _NAMES:
-            public = ", ".join(known for known in _NAMES[1:] if not known.startswith("_"))
+    @classmethod
+    def read(cls, solver: SolverName, keywords: dict[str, Any]) -> Options:
+        names = [each.name for each in fields(cls)]
+        for name in keywords.keys() - set(names):
+            public = ", ".join(known for known in names[1:] if not known.startswith("_"))
             raise TypeError(f"there is no option {name!r}; a solve takes {public}")
-    return Options(solver, **keywords)
+        return cls(solver, **keywords)
 
 
 def check_limit(name: str, limit: object) -> None:

@@ -71,6 +71,21 @@ def at_rest() -> Iterator[None]:
                 _busy.add(thread)
 
 
+@contextmanager
+def unforked() -> Iterator[None]:
+    """For a caller's thread: a fork waits until this block is over."""
+    thread = threading.current_thread()
+    with _changed:
+        _changed.wait_for(lambda: not forks)
+        _busy.add(thread)
+    try:
+        yield
+    finally:
+        with _changed:
+            _busy.discard(thread)
+            _changed.notify_all()
+
+
 def _before_fork() -> None:
     global forks
     with _changed:

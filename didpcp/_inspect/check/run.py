@@ -22,7 +22,8 @@ from didpcp._lang.spec import Spec
 from didpcp._meaning.labels import path_label
 from didpcp._meaning.reference import InvalidSolution, Reference
 from didpcp._meaning.result import Step
-from didpcp._solve import Options, solve
+from didpcp._solve.options import Options
+from didpcp._solve.search import solve
 
 _GUIDE_EXPANSIONS = 20_000
 """Enough for a few narrow beams, which is all that a first solution takes."""
