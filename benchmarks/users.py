@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks.runs import IMPORTS, in_new_process
 from benchmarks.table import mean_ratio
+from didpcp import ModelError
 
 FILES = {
     "misp": ["brock200_2.clq", "keller4.clq"],
@@ -43,7 +44,11 @@ def users(args: argparse.Namespace) -> int:
         for file in FILES[name]:
             path, row, optima = args.data / "other" / name / file, {}, set()
             for title, way in ways.items():
-                row[title], optimum = in_new_process(_prove, args.models, name, path, *way, args.time_limit)
+                try:
+                    row[title], optimum = in_new_process(_prove, args.models, name, path, *way, args.time_limit)
+                except ModelError:
+                    print(f"{name} does not qualify for {title}")
+                    continue
                 if optimum is None and title == "cabs":
                     break
                 optima |= {optimum} - {None}
