@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _thread
 import importlib
 import multiprocessing
 import signal
@@ -77,6 +78,8 @@ def _didpcp(trial: Trial, report: Report) -> None:
         limits.now = time.process_time
         _problem.time = SimpleNamespace(perf_counter=time.process_time)
     options = {"solver": trial.engine, "time_limit": trial.seconds, "seed": trial.seed, "progress": False}
+    if trial.case.known.lower == trial.case.known.upper:
+        options["log"] = _interrupter_at(trial.case.known.upper)
     if trial.case.problem in USERS_MODELS:
         module = trial.users_module()
         result = module.didpcp_model(module.read(trial.case.path), set()).solve(**options)
@@ -85,6 +88,19 @@ def _didpcp(trial: Trial, report: Report) -> None:
     for point in result.history:
         if point.objective is not None:
             report(point.seconds, point.objective)
+
+
+def _interrupter_at(optimum: float) -> Callable[[Any, str], None]:
+    """There is nothing to wait for once a run has the optimum. A callback would slow it with replays."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    awaited = [optimum]
+
+    def note(point: Any, source: str) -> None:
+        if point.objective in awaited and point.bound != optimum:
+            awaited.clear()
+            _thread.interrupt_main()
+
+    return note
 
 
 def _didppy(trial: Trial, report: Report) -> None:
