@@ -55,7 +55,8 @@ class _Watch:
         self._process.start()
         sender.close()
         self._began, self._allowed = time.monotonic(), _READING_SECONDS
-        self._base_memory: float | None = None
+        # Until the instance is read, what the run inherits from this process is no growth.
+        self._base_memory = psutil.Process().memory_info().rss / 2**20
         self._peak_memory = 0.0
         self._best: dict[str, Any] = {}
         self._live: dict[str, Any] = {}
@@ -103,7 +104,7 @@ class _Watch:
 
     def _enforce_limits(self) -> dict[str, Any] | None:
         memory, limit = self._memory(), self._config["memory_limit"]
-        if limit is not None and memory - (self._base_memory or 0) > memory_allowed(limit):
+        if limit is not None and memory - self._base_memory > memory_allowed(limit):
             return {"outcome": "killed", "stop_reason": "memory_limit", "error": f"it grew to {memory:.0f} MB"}
         if self._elapsed() > self._allowed:
             return {"outcome": "killed", "stop_reason": "time_limit", "error": f"it ran for {self._elapsed():.0f} s"}
