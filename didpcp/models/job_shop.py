@@ -107,12 +107,13 @@ def _model(instance: Instance, clock: Clock) -> Model:
     # Take the machine on which an operation can finish first. Only what can start there before then is tried.
     first_finish = ready.min(lambda k: start(k) + p[k])
     contested = ready.filter(lambda k: start(k) + p[k] == first_finish).min(machine)
-    j = m.index(ready & on_machine[contested], name="operation")
+    j = m.index(ready, name="operation")
     finish = start(j) + p[j]
     m.add_transition(
         "schedule",
         for_each=j,
-        preconditions=[U.contains(j), start(j) < first_finish],
+        preconditions=[U.contains(j)],
+        pruning=[machine[j] == contested, start(j) < first_finish],
         effects={
             U: U.remove(j),
             ready: ready.remove(j) | following[j],

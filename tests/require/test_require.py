@@ -8,7 +8,7 @@ import pytest
 from didpcp import AllDifferent, DidpcpError, Model, ModelError, ModelWarning, Propagator, maximum
 from didpcp._cli import main
 from didpcp._lang.hidden import hidden_variables
-from didpcp.models import single_machine, tsptw
+from didpcp.models import job_shop, single_machine, tsptw
 
 P, R = [3, 1, 2, 2], [0, 0, 1, 4]
 
@@ -167,6 +167,15 @@ def test_likely_mistakes_get_a_warning():
     m.add_cp((s[0] + 4 <= s[1]) | (s[1] + 9 <= s[0]))
     with pytest.warns(ModelWarning, match=r"s\[0\] = 3.*m\.require"):
         m.solve(propagation="off")
+
+
+def test_a_required_order_may_need_a_job_shop_schedule_that_is_not_active():
+    # The short job fits on machine 1 before the other gets there, so every active schedule runs it first.
+    m = job_shop.build(job_shop.Instance([[(0, 5), (1, 2)], [(1, 1)]]))
+    s = m.cp_variables["start"]
+    assert m.solve().value(s) == [0, 5, 0]
+    m.require(s[1] < s[2])
+    assert m.solve().value(s) == [0, 5, 7]
 
 
 def test_a_conflict_is_minimal():
