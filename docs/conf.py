@@ -1,6 +1,11 @@
 """Sphinx's settings."""
 
+import logging
+
 import didpcp
+
+# The theme's colour package turns on INFO for every logger, which would print each solution of each tutorial.
+logging.getLogger("didpcp").setLevel(logging.WARNING)
 
 project = "didpcp"
 author = "The didpcp developers"

@@ -1,4 +1,4 @@
-"""The Python in the README and the manual's pages runs, and prints what its comments say."""
+"""The Python in the README and the manual's pages runs, and prints what its comments or the next block say."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ import matplotlib
 import pytest
 
 ROOT = Path(__file__).parent.parent
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```python\n(.*?)^```(?:\n\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
 PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if BLOCK.search(page.read_text())]
 
 
@@ -18,8 +18,9 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}
-    for block in BLOCK.findall(page.read_text()):
-        exec(compile(block, page.name, "exec"), names)
+    for block, output in BLOCK.findall(page.read_text()):
+        exec(compile(block, "example.py", "exec"), names)
         printed = capsys.readouterr().out.splitlines()
         for promised in re.findall(r"^print\(.*\)\n# (.*)$", block, re.MULTILINE):
             assert promised in printed
+        assert not output or output.splitlines() == printed

@@ -32,7 +32,7 @@ room = m.int_var(initial=capacity, prefer="more", name="room")
 # other needless.
 #
 # A *transition* says when it applies, how it changes the state and what this one step is worth. A *base case* says
-# where a solution ends.
+# where a solution ends. Printing the model shows the recurrence, in which ``V`` is the best value still to be had.
 
 m.add_transition(
     "take",
@@ -57,20 +57,18 @@ for step in m.successors(state):
 # %%
 # Solve it
 # --------
+# To *expand* a state is to work out its successors. The number of states expanded says how hard the search was.
 
 result = m.solve()
-print(
-    result.status,
-    result.objective,
-    [k for k, step in enumerate(result.steps) if step.name == "take"],
-)
-print(result.stats.expanded, "states expanded")
+print(result.status, result.objective, "after", result.stats.expanded, "states")
+print("take", [k for k, step in enumerate(result.steps) if step.name == "take"])
 
 # %%
 # Add a bound
 # -----------
 # A *dual bound* promises that the rest of a solution can be no better than some value. The search then drops each state
-# that cannot beat the best solution so far. Here the rest is worth no more than if items could be cut.
+# that cannot beat the best solution so far. Here the rest is worth no more than if items could be cut into pieces.
+# ``undecided[item]`` is the set of the items from ``item`` on.
 
 undecided = m.table([set(range(first, n)) for first in range(n + 1)], "undecided")
 m.add_dual_bound(fractional_knapsack(undecided[item], room, value, weight))

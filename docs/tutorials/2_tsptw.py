@@ -12,13 +12,12 @@ set variables, families of transitions and state constraints.
 # The rest of a tour depends on the places still to visit, on where we are and on the time. Earlier is never worse,
 # since we may wait.
 
-import networkx as nx
 import numpy as np
 
 from didpcp import Model, maximum, plot
 from didpcp.models import tsptw
 
-instance = tsptw.generate(13, alpha=1.2, beta=0.8, seed=2)
+instance = tsptw.generate(13, alpha=1.2, beta=0.6, seed=2)
 n, travel = instance.n, np.array(instance.travel)
 
 m = Model("TSPTW")
@@ -50,9 +49,7 @@ m.add_base_case(U.is_empty(), t + c[here, 0] <= closes[0], cost=c[here, 0])
 
 def report(label):
     result = m.solve()
-    print(
-        f"{label}: {result.status} {result.objective}, {result.stats.expanded} states"
-    )
+    print(f"{label}: length {result.objective}, {result.stats.expanded} states")
     return result
 
 
@@ -64,10 +61,10 @@ report("the bare model")
 # A *state constraint* must hold in every state. A state is lost as soon as one place can no longer be reached in time.
 # That takes the shortest path: a detour can be quicker than the direct arc.
 
-graph = nx.DiGraph(
-    (i, k, {"weight": travel[i, k]}) for i in range(n) for k in range(n)
-)
-shortest = m.table(nx.floyd_warshall_numpy(graph, range(n)).astype(int), "shortest")
+paths = travel
+for via in range(n):  # Floyd and Warshall's algorithm
+    paths = np.minimum(paths, paths[:, [via]] + paths[[via], :])
+shortest = m.table(paths, "shortest")
 m.add_state_constraint(U.all(lambda k: t + shortest[here, k] <= closes[k]))
 report("with the state constraint")
 
@@ -76,9 +73,7 @@ report("with the state constraint")
 # --------------
 # Each place that is left, and the depot, must still be entered by some arc.
 
-cheapest_in = m.table(
-    [min(travel[i, k] for i in range(n) if i != k) for k in range(n)], "cheapest_in"
-)
+cheapest_in = m.table([np.delete(travel[:, k], k).min() for k in range(n)])
 m.add_dual_bound(U.sum(cheapest_in) + cheapest_in[0])
 result = report("with the bound")
 

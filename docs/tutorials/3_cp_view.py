@@ -9,9 +9,13 @@ steps earlier. This tutorial adds a CP view to a scheduling model and watches it
 # %%
 # The model
 # ---------
-# The CP view has a start time for each unscheduled job, with bounds that depend on the state. ``Disjunctive`` says that
-# the jobs do not overlap, and ``implies`` ties a transition to those variables. The dual bound reads ``s[k].lb``, so it
-# tightens with the domains.
+# Job ``k`` takes ``p[k]``, and must run between its release ``r[k]`` and its deadline. Each unit of time that it ends
+# after its due date ``d[k]`` costs ``w[k]``.
+#
+# The :doc:`CP view <../cp-view>` has a variable ``s[k]`` for the start of each unscheduled job. The values that it may
+# take are its *domain*, and depend on the state. ``Disjunctive`` says that the jobs do not overlap, and ``implies``
+# ties a transition to those variables. The dual bound reads the earliest start ``s[k].lb``, so it tightens with the
+# domains.
 
 import matplotlib.pyplot as plt
 
@@ -21,12 +25,9 @@ from didpcp.models import single_machine
 
 def build(jobs):
     m = Model("single machine")
-    p, r, d = (
-        m.table(jobs.durations, "p"),
-        m.table(jobs.releases, "r"),
-        m.table(jobs.dues, "d"),
-    )
-    deadline, w = m.table(jobs.deadlines, "deadline"), m.table(jobs.weights, "w")
+    p, w = m.table(jobs.durations, "p"), m.table(jobs.weights, "w")
+    r, d = m.table(jobs.releases, "r"), m.table(jobs.dues, "d")
+    deadline = m.table(jobs.deadlines, "deadline")
 
     U = m.set_var(jobs.n, initial=range(jobs.n), name="U")
     t = m.int_var(initial=0, prefer="less", name="t")
@@ -58,7 +59,8 @@ def build(jobs):
 # %%
 # What propagation deduces
 # ------------------------
-# Jobs 1 and 2 must both end by time 7. Job 3 could go before either of them, but not before both.
+# Jobs 1 and 2 must both end by time 7. Job 3 could go before either of them, but not before both. So it must wait until
+# both are done, and the same goes for job 0.
 
 jobs = single_machine.Instance(
     durations=[4, 3, 2, 3],
@@ -74,6 +76,8 @@ plot.domains(deductions)
 # %%
 # The search, without and with it
 # -------------------------------
+# Each dot is a state, and the first is on the left. Without propagation, the search follows jobs 0 and 3 until a
+# deadline is missed. With it, those steps are dropped at once.
 
 figure, (top, bottom) = plt.subplots(2, figsize=(9, 8), layout="constrained")
 plot.search_graph(m, top, propagation="off")
@@ -82,16 +86,14 @@ plot.search_graph(m, bottom, propagation="siblings")
 # %%
 # On a larger instance
 # --------------------
-# The CP view only restates what the transitions ensure, so every mode finds the same optimum. The default, ``auto``,
-# measures where propagation pays and skips it elsewhere.
+# The CP view only restates what the transitions ensure, so every :doc:`mode <../solving>` finds the same optimum.
+# The default, ``auto``, propagates only where that saves time. This search is over before it would.
 
-jobs = single_machine.generate(20, tau=0.4, rho=0.05, phi=0.9, seed=3)
+jobs = single_machine.generate(16, tau=0.4, rho=0.05, phi=0.9, seed=3)
 m = build(jobs)
 for mode in ("off", "once", "siblings", "auto"):
     result = m.solve(propagation=mode)
-    print(
-        f"{mode:>8}: {result.status} {result.objective}, {result.stats.expanded:>7} states"
-    )
+    print(f"{mode:>8}: cost {result.objective}, {result.stats.expanded:>5} states")
 
 # %%
 # The time after each step is that job's finish.

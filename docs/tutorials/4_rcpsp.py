@@ -9,11 +9,11 @@ is a maximum, an array in the state, dominance between transitions, and ``cost_t
 # %%
 # The state
 # ---------
-# Tasks start one at a time, never before the previous one. With ``combine="max"`` and each task's finish as its cost, a
-# solution's cost is its makespan.
+# Each step starts one task, never before the previous one; ``t`` is the latest start so far, or "now". With
+# ``combine="max"`` and each task's finish as its cost, a solution's cost is its *makespan*, the time at which it ends.
 #
-# ``finish[k]`` is the later of now and the end of task ``k``. Forgetting the past like this merges states, and an array
-# that is nowhere later dominates.
+# ``finish[k]`` is the end of task ``k`` if it is running, and otherwise now. It no longer matters when a finished task
+# ended, and forgetting that lets more states be equal. Of two arrays, one that is nowhere later dominates.
 
 import matplotlib.pyplot as plt
 import networkx as nx
@@ -26,15 +26,10 @@ n, horizon = project.n, sum(project.durations)
 graph = nx.DiGraph(dict(enumerate(project.successors)))
 
 m = Model("RCPSP", combine="max")
-tasks, resources = (
-    m.constant_set(range(n)),
-    m.constant_set(range(len(project.capacities))),
-)
-p, demand, capacity = (
-    m.table(project.durations, "p"),
-    m.table(project.demands, "u"),
-    m.table(project.capacities, "C"),
-)
+tasks = m.constant_set(range(n))
+resources = m.constant_set(range(len(project.capacities)))
+p, demand = m.table(project.durations, "p"), m.table(project.demands, "demand")
+capacity = m.table(project.capacities, "capacity")
 before = m.table([set(graph.predecessors(k)) for k in range(n)], "before")
 
 U = m.set_var(n, initial=range(n), name="U")
@@ -64,8 +59,9 @@ for k in range(n):
 # %%
 # The earliest start
 # ------------------
-# From now on, the use of each resource only falls. So task ``j`` starts once the last task that it must wait for has
-# ended: a predecessor, or one before whose end there is no room. Python functions keep nested reductions readable.
+# No scheduled task starts after now, so the use of each resource can only fall, as running tasks end. Task ``j`` must
+# wait for a running task ``k`` if that is a predecessor, or if just before ``k`` ends there is no room for ``j``. It
+# starts when the last of those has ended. Python functions keep such nested expressions readable.
 
 
 def load_until(k, r):
@@ -104,18 +100,18 @@ m.add_transition_dominance(schedule, lambda a, b: a[start] + p[a] <= b[start])
 
 tails = {}
 for k in reversed(list(nx.topological_sort(graph))):
-    tails[k] = project.durations[k] + max(
-        (tails[after] for after in graph[k]), default=0
-    )
+    longest = max((tails[after] for after in graph[k]), default=0)
+    tails[k] = project.durations[k] + longest
 m.add_dual_bound(t + U.max(m.table(tails, "tail")))
 
 for mode in ("off", "siblings"):
     result = m.solve(propagation=mode)
-    print(
-        f"{mode:>8}: {result.status} {result.objective}, {result.stats.expanded} states"
-    )
+    print(f"{mode:>8}: makespan {result.objective}, {result.stats.expanded} states")
 
 # %%
+# The schedule
+# ------------
+# The time after each step is that task's start.
 
 starts = {step.args["task"]: step.state[t] for step in result.steps}
 solution = {"starts": [starts[k] for k in range(n)]}

@@ -9,7 +9,10 @@ This tutorial lets didpcp derive one.
 # %%
 # A model with a weak bound
 # -------------------------
-# Thirty jobs, with weighted tardiness. The bound pretends that every job could start at once.
+# Thirty jobs, with weighted tardiness. The bound pretends that every job could start at once. We stop the search
+# early, and it is nowhere near a proof: the *gap* says how far the bound is below the best solution.
+
+import textwrap
 
 import matplotlib.pyplot as plt
 
@@ -19,12 +22,8 @@ from didpcp.models import single_machine
 jobs = single_machine.generate(30, tau=0.2, rho=0.25, phi=1.5, seed=1)
 
 m = Model("weighted tardiness")
-p, r, d = (
-    m.table(jobs.durations, "p"),
-    m.table(jobs.releases, "r"),
-    m.table(jobs.dues, "d"),
-)
-w = m.table(jobs.weights, "w")
+p, w = m.table(jobs.durations, "p"), m.table(jobs.weights, "w")
+r, d = m.table(jobs.releases, "r"), m.table(jobs.dues, "d")
 
 U = m.set_var(jobs.n, initial=range(jobs.n), name="U")
 t = m.int_var(initial=0, prefer="less", name="t")
@@ -40,7 +39,7 @@ m.add_transition(
 m.add_base_case(U.is_empty())
 m.add_dual_bound(U.sum(lambda k: w[k] * maximum(0, maximum(t, r[k]) + p[k] - d[k])))
 
-weak = m.solve(expansion_limit=300_000)
+weak = m.solve(expansion_limit=100_000)
 print(weak.status, weak.objective, f"gap {weak.gap:.0%}")
 
 # %%
@@ -48,13 +47,13 @@ print(weak.status, weak.objective, f"gap {weak.gap:.0%}")
 # --------------
 # Without ``U`` the state is just the time, and that small problem can be solved exactly. Its solutions may run a job
 # twice and another never, so each job gets a price that makes up for it. Any prices give a valid bound, and didpcp
-# tunes them while it searches.
+# tunes them while it searches. :doc:`../relaxation` works through an example.
 
 m.add_relaxation(drop=U)
 
-strong = m.solve(expansion_limit=300_000)
+strong = m.solve()
 print(strong.status, strong.objective, "after", strong.stats.expanded, "states")
-print(strong.stats.relaxation)
+print("the relaxation is", strong.stats.relaxation)
 
 figure, (top, bottom) = plt.subplots(2, figsize=(8, 6), layout="constrained")
 plot.history(weak, top).set_title("The model's own bound", loc="left")
@@ -76,4 +75,4 @@ other.add_base_case(left.is_empty())
 try:
     other.add_relaxation(drop=left)
 except ModelError as error:
-    print(error)
+    print(textwrap.fill(str(error), 80))

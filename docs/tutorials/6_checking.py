@@ -53,7 +53,7 @@ print(report)
 # Mend it
 # -------
 # The way out of one place is the way into the next, so the bound counted each arc twice. Count only the ways in, the
-# depot's included.
+# depot's included. The true optimum turns out to be shorter than the one reported above.
 
 right = build(lambda U, cheapest: U.sum(cheapest) + cheapest[0])
 print(right.check())

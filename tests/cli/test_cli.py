@@ -92,6 +92,7 @@ def test_plot_saves_a_picture(run, tmp_path):
 def test_demo_solves_each_problem(run):
     status, out, _ = run("demo")
     assert (status, out.count("status     optimal")) == (0, 3)
+    assert " 0 expanded" not in out
 
 
 def test_the_package_runs_as_a_module():

@@ -10,7 +10,7 @@ from didpcp._lang.term import Owner
 
 
 class Constraint:
-    """A claim about CP variables, for :meth:`Model.add_cp`."""
+    """A relation between CP variables, for :meth:`Model.add_cp` or :meth:`Model.require`."""
 
     _owner: Owner | None = None
 
