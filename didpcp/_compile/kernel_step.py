@@ -70,14 +70,14 @@ class StepKernels:
         self.has_marks = any(map(facts.distance, facts.families))
 
 
-def _sibling_tables(items: np.ndarray, members: int) -> tuple[list[np.ndarray], bool]:
+def _sibling_tables(items: np.ndarray, members: int) -> tuple[list[bytes], bool]:
     """The four tables of ``Path`` in _ext/local/path.pxd, none empty, and whether a member has several steps."""
     group = np.minimum(items, members)
     grouped = np.argsort(group, kind="stable")
     groups = np.searchsorted(group[grouped], np.arange(members + 2))
     variants = np.empty_like(grouped)
     variants[grouped] = np.arange(len(group)) - groups[group[grouped]]
-    tables = [np.append(each, 0).astype(np.int32) for each in (items, variants, groups, grouped)]
+    tables = [np.append(each, 0).astype(np.int32).tobytes() for each in (items, variants, groups, grouped)]
     return tables, bool((np.diff(groups[:-1]) > 1).any())
 
 

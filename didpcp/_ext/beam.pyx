@@ -9,8 +9,9 @@ from didpcp._ext.expander cimport Expander, successor_at, work_of
 from didpcp._ext.kernels cimport INFINITE, OVERRUN, Record, state_of
 from didpcp._ext.layer cimport Layer
 from didpcp._ext.memory cimport Budget, Buffer, reserve
+from didpcp._ext.portable cimport prefetch
 from didpcp._ext.search cimport BROKE, FINISHED, IMPROVED, OUT_OF_MEMORY, PAUSED, Event, Search, monotonic_seconds
-from didpcp._ext.states cimport copy_words, hash_key, prefetch, prefetch_slot
+from didpcp._ext.states cimport copy_words, hash_key, prefetch_slot
 
 
 cdef extern from "team.h" nogil:

@@ -11,18 +11,10 @@ from libcpp.algorithm cimport sort
 from didpcp._ext.expander cimport Expander, successor_at, work_of
 from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Record, state_of
 from didpcp._ext.memory cimport Budget, Buffer, reserve
+from didpcp._ext.portable cimport prefetch
 from didpcp._ext.search cimport BROKE, FINISHED, IMPROVED, OUT_OF_MEMORY, PAUSED, Event, Search, monotonic_seconds
 from didpcp._ext.states cimport (
-    DEAD,
-    NO_ROOM,
-    SHORT_HEADER,
-    StateStore,
-    copy_words,
-    hash_key,
-    next_of,
-    prefetch,
-    prefetch_slot,
-    record_at,
+    DEAD, NO_ROOM, SHORT_HEADER, StateStore, copy_words, hash_key, next_of, prefetch_slot, record_at,
 )
 
 

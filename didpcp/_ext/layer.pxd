@@ -3,11 +3,11 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from didpcp._ext.kernels cimport Context, Record
 from didpcp._ext.memory cimport Budget, Buffer
+from didpcp._ext.portable cimport uint128
 from didpcp._ext.states cimport StateStore
 
 
-cdef extern from *:
-    ctypedef unsigned long long Rank "unsigned __int128"  # f, then the tie, then the record's number
+ctypedef uint128 Rank  # f, then the tie, then the record's number
 
 
 cdef enum:

@@ -7,24 +7,10 @@ from libcpp.algorithm cimport nth_element, sort
 
 from didpcp._ext.kernels cimport INFINITE, NO_BOUND, OVERRUN, Caller, Record, state_of
 from didpcp._ext.memory cimport Budget, Buffer, reserve
+from didpcp._ext.portable cimport leading_zeros, prefetch
 from didpcp._ext.states cimport (
-    CHAIN_END,
-    DEAD,
-    DOMINATED,
-    NO_ROOM,
-    SHORT_HEADER,
-    StateStore,
-    copy_words,
-    hash_key,
-    next_of,
-    prefetch,
-    record_at,
-    relation,
+    CHAIN_END, DEAD, DOMINATED, NO_ROOM, SHORT_HEADER, StateStore, copy_words, hash_key, next_of, record_at, relation,
 )
-
-
-cdef extern from * nogil:
-    int leading_zeros "__builtin_clzll"(uint64_t word)
 
 
 cdef enum:

@@ -10,11 +10,8 @@ from didpcp._ext.kernels cimport (
     INFINITE, INSTRUCTIONS_PER_WORK, NO_BOUND, Caller, Change, Kernels, Record, call, state_of,
 )
 from didpcp._ext.policy cimport AUTO, FIXPOINT, OFF, ONCE, SCRATCH, SIBLINGS, Mode, Policy
+from didpcp._ext.portable cimport add_overflows
 from didpcp._ext.states cimport copy_words
-
-
-cdef extern from * nogil:
-    bint add_overflows "__builtin_add_overflow"(int64_t a, int64_t b, int64_t* result)
 
 
 cdef int64_t WENT_WRONG = INT64_MIN  # in place of an f

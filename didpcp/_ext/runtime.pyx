@@ -4,11 +4,7 @@ from libc.math cimport copysign, floor, fmod, isfinite, isinf, isnan, pow
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-
-cdef extern from * nogil:
-    bint add_overflows "__builtin_add_overflow"(int64_t a, int64_t b, int64_t* result)
-    bint mul_overflows "__builtin_mul_overflow"(int64_t a, int64_t b, int64_t* result)
-    int lowest_bit "__builtin_ctzll"(uint64_t word)
+from didpcp._ext.portable cimport add_overflows, lowest_bit, mul_overflows
 
 
 ctypedef fused Weight:

@@ -3,10 +3,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from didpcp._ext.kernels cimport Caller, Kernel, Record, call
 from didpcp._ext.memory cimport Budget, Buffer
-
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void* address)
+from didpcp._ext.portable cimport prefetch
 
 
 cdef enum:  # what `insert` returns in place of a number

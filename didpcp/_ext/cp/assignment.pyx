@@ -7,9 +7,9 @@ from libc.string cimport memset
 from didpcp._ext.cp.base cimport COMBINATORIAL, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, select_members, sort_members
 from didpcp._ext.cp.store cimport (
-    Store, contains, int128, is_fixed, lowest_bit, put, remove_value, set_lb, set_ub, set_wide_lb,
-    set_wide_ub, words_for,
+    Store, contains, is_fixed, put, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub, words_for,
 )
+from didpcp._ext.portable cimport int128, lowest_bit
 
 
 @cython.final

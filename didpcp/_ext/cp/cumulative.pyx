@@ -5,11 +5,11 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
 from didpcp._ext.cp.base cimport CONSISTENT, FAILED, TIME_TABLE, NativePropagator
-from didpcp._ext.cp.pages cimport Grid, count_bits, crowded, meeting, narrower
+from didpcp._ext.cp.pages cimport Grid, crowded, meeting, narrower
 from didpcp._ext.cp.store cimport (
-    FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, lowest_bit, put, rarely, remember, set_lb, set_ub,
-    words_for,
+    FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, put, remember, set_lb, set_ub, words_for,
 )
+from didpcp._ext.portable cimport lowest_bit, popcount, rarely
 
 
 cdef enum:
@@ -329,7 +329,7 @@ cdef class TimeTable(NativePropagator):
         found |= meeting(moved, start, length, self.profile[1].start, self.profile[self.segments - 1].start)
         if not (found and self.grid.size):
             return found
-        s.work += 10 * count_bits(found)
+        s.work += 10 * popcount(found)
         return crowded(found, &self.grid, start, length, self.outside + first, self.use + first, is_late)
 
     cdef inline uint64_t conflict(self, const Segment* segment, Span own, uint64_t use) noexcept nogil:

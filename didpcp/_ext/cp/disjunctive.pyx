@@ -8,8 +8,9 @@ from didpcp._ext.cp.base cimport CONSISTENT, FAILED, SEQUENCING, NativePropagato
 from didpcp._ext.cp.order cimport Order, create_order, save_order, select_members, sort_members
 from didpcp._ext.cp.pages cimport early_and_long, nonzero
 from didpcp._ext.cp.store cimport (
-    FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, put, rarely, set_lb, set_ub, words_for,
+    FAR, NEAR, PAGE, Saved, Store, bit, earliest, has, latest, put, set_lb, set_ub, words_for,
 )
+from didpcp._ext.portable cimport rarely
 
 
 cdef int64_t BEFORE_ALL = -FAR - NEAR

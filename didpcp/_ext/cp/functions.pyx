@@ -5,8 +5,9 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t
 
 from didpcp._ext.cp.base cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.store cimport (
-    Store, contains, int128, is_fixed, is_hole, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub,
+    Store, contains, is_fixed, is_hole, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub,
 )
+from didpcp._ext.portable cimport int128
 
 
 cdef enum:

@@ -1,21 +1,19 @@
 // Loops over one page of 64 variables, four at a time. Each takes the members as a set and returns a subset.
-// They may touch up to three entries past the last member. Where the loader can choose, AVX2 is used if it is there.
+// They may touch up to three entries past the last member.
 #pragma once
 
 #include <cstdint>
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define PAGE_LOOP static __attribute__((target_clones("avx2", "default"), unused)) uint64_t
-#else
-#define PAGE_LOOP static inline uint64_t
-#endif
+#include "../portable.h"
 
-typedef int64_t Lanes __attribute__((vector_size(32), aligned(8), may_alias));
-typedef uint64_t Bits __attribute__((vector_size(32), aligned(8), may_alias));
+using portable::Bits;
+using portable::Lanes;
+
+#define PAGE_LOOP VECTORISED uint64_t
 
 // `at` is the first of four positions, and `bits` their bits in a set. There must be a member.
-#define FOR_EACH_FOUR(members)                                                     \
-    int at = __builtin_ctzll(members) & ~3, end = 64 - __builtin_clzll(members);   \
+#define FOR_EACH_FOUR(members)                                                                 \
+    int at = portable::lowest_bit(members) & ~3, end = 64 - portable::leading_zeros(members);  \
     for (Bits bits = Bits{1, 2, 4, 8} << at; at < end; at += 4, bits <<= 4)
 #define FOUR(array) (*(Lanes*)((array) + at))
 #define UNION(found) ((found)[0] | (found)[1] | (found)[2] | (found)[3])
@@ -32,7 +30,7 @@ PAGE_LOOP overwrite(uint64_t members, int64_t* bounds, const int64_t* values, co
     if (!members) return 0;
     Bits found = {};
     FOR_EACH_FOUR(members) {
-        FOUR(bounds) = (bits & members) == bits ? FOUR(values) : FOUR(bounds);
+        FOUR(bounds) = CHOOSE((bits & members) == bits, FOUR(values), FOUR(bounds));
         found |= (Bits)(FOUR(lb) > FOUR(ub)) & bits;
     }
     return UNION(found) & members;
@@ -75,7 +73,7 @@ PAGE_LOOP crowded(uint64_t members, const Grid* grid, const int64_t* start, cons
                   const uint64_t* use, bool at_end) {
     uint64_t found = 0, size = grid->size, origin = grid->origin;
     for (; members; members &= members - 1) {
-        int task = __builtin_ctzll(members);
+        int task = portable::lowest_bit(members);
         uint64_t first = (uint64_t)start[task] + (at_end ? length[task] - width[task] : 0) - origin;
         uint64_t is_inside = (first < size) & (first + width[task] <= size), room = grid->empty_room - use[task];
         const uint64_t* cells = grid->cells + (first & -is_inside);
@@ -98,11 +96,7 @@ static inline uint64_t nonzero(const uint8_t* bytes, int count) {
     const uint64_t low_bits = 0x7f7f7f7f7f7f7f7f, gather = 0x0002040810204081;
     uint64_t found = 0;
     for (int at = 0; at < count; at += 8) {
-        uint64_t eight;
-        __builtin_memcpy(&eight, bytes + at, 8);
-#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
-        eight = __builtin_bswap64(eight);
-#endif
+        uint64_t eight = portable::little_endian(bytes + at);
         found |= ((((eight & low_bits) + low_bits) | eight) & ~low_bits) * gather >> 56 << at;
     }
     return count >= 64 ? found : count <= 0 ? 0 : found & ((uint64_t{1} << count) - 1);

@@ -5,9 +5,9 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from didpcp._ext.cp.base cimport ARITHMETIC, CONSISTENT, FAILED, NativePropagator
 from didpcp._ext.cp.store cimport (
-    PAGE, Store, bit, int128, is_fixed, lowest_bit, put, rarely, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub,
-    words_for,
+    PAGE, Store, bit, is_fixed, put, remove_value, set_lb, set_ub, set_wide_lb, set_wide_ub, words_for,
 )
+from didpcp._ext.portable cimport int128, lowest_bit, rarely
 
 
 cdef enum:
@@ -225,7 +225,7 @@ cdef class LinearSystem(NativePropagator):
             room = -least.finite if least.unbounded else min(low, huge()) - least.finite
             if high <= room:
                 continue
-            again[0] |= not s.plain or (coefficient != 1 and coefficient != -1)
+            again[0] |= not (s.plain and -1 <= coefficient <= 1)
             self.wake_rows(var)
             if coefficient > 0:
                 if not set_wide_ub(s, var, floor_division(room, coefficient)):

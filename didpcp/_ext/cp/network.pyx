@@ -7,11 +7,11 @@ from libc.string cimport memcpy, memset
 from didpcp._ext.cp.base cimport BROKEN, CONSISTENT, FAILED, Buffers, NativePropagator
 from didpcp._ext.cp.pages cimport greater, nonzero, tighten_page
 from didpcp._ext.cp.store cimport (
-    FAR, PAGE, Saved, Store, bit, is_hole, lowest_bit, put, rarely, remove_value, save_page, set_lb, set_ub,
-    words_for,
+    FAR, PAGE, Saved, Store, bit, is_hole, put, remove_value, save_page, set_lb, set_ub, words_for,
 )
 from didpcp._ext.kernels cimport Change
 from didpcp._ext.memory cimport Budget, reserve
+from didpcp._ext.portable cimport lowest_bit, rarely
 
 
 cdef enum:

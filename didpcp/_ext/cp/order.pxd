@@ -3,7 +3,8 @@
 from libc.stdint cimport int64_t, uint8_t
 
 from didpcp._ext.cp.base cimport Buffers
-from didpcp._ext.cp.store cimport Store, rarely, remember
+from didpcp._ext.cp.store cimport Store, remember
+from didpcp._ext.portable cimport rarely
 
 
 cdef struct Order:

@@ -2,7 +2,8 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from didpcp._ext.cp.store cimport PAGE, Store, lowest_bit, save_page, set_lb, set_ub
+from didpcp._ext.cp.store cimport PAGE, Store, save_page, set_lb, set_ub
+from didpcp._ext.portable cimport lowest_bit
 
 
 cdef extern from "cp/lanes.h" nogil:
@@ -22,7 +23,6 @@ cdef extern from "cp/lanes.h" nogil:
     uint64_t narrower(uint64_t members, const int64_t* lb, const int64_t* ub, const int64_t* width)
     uint64_t meeting(uint64_t members, const int64_t* start, const int64_t* length, int64_t begin, int64_t end)
     uint64_t early_and_long(uint64_t members, const int64_t* start, const int64_t* length, int64_t time, int64_t slack)
-    int count_bits "__builtin_popcountll"(uint64_t members)
     uint64_t nonzero(const uint8_t* flags, int count)
 
 

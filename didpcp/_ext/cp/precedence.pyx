@@ -6,9 +6,8 @@ from libc.string cimport memcpy, memset
 
 from didpcp._ext.cp.base cimport CONSISTENT, FAILED, PRECEDENCES, NativePropagator
 from didpcp._ext.cp.pages cimport tighten_page
-from didpcp._ext.cp.store cimport (
-    FAR, NEAR, PAGE, Store, add_overflows, int128, put, rarely, set_wide_lb, set_wide_ub, sub_overflows,
-)
+from didpcp._ext.cp.store cimport FAR, NEAR, PAGE, Store, put, set_wide_lb, set_wide_ub
+from didpcp._ext.portable cimport add_overflows, int128, rarely, sub_overflows
 
 
 cdef struct Arc:

@@ -3,18 +3,14 @@
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from didpcp._ext.portable cimport int128, rarely
+
 
 cdef extern from * nogil:
     """
     #define DIDPCP_NEAR (INT64_C(1) << 60)
     #define DIDPCP_FAR (INT64_C(1) << 62)
     """
-    ctypedef long long int128 "__int128"
-    bint add_overflows "__builtin_add_overflow"(int64_t, int64_t, int64_t*)
-    bint sub_overflows "__builtin_sub_overflow"(int64_t, int64_t, int64_t*)
-    int lowest_bit "__builtin_ctzll"(uint64_t)
-    int leading_zeros "__builtin_clzll"(uint64_t)
-    bint rarely "unlikely"(bint)
     # Scheduling propagators reason about times within NEAR of zero. FAR stands for any time beyond.
     const int64_t NEAR "DIDPCP_NEAR"
     const int64_t FAR "DIDPCP_FAR"

@@ -5,11 +5,11 @@
 
 enum { RESOURCES = 4, MOST_TASKS = 128, ROOM = MOST_TASKS + 8 };
 
-typedef int32_t Eight __attribute__((vector_size(32), aligned(4), may_alias));
+using portable::Eight;
 
 #define EIGHT(array) (*(Eight*)(array))
-#define LESSER(a, b) ((a) < (b) ? (a) : (b))
-#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+#define LESSER(a, b) CHOOSE((a) < (b), a, b)
+#define GREATER(a, b) CHOOSE((a) > (b), a, b)
 
 // Points of time in ascending order, and for each resource the energy of the compulsory parts after them.
 struct Points {
@@ -33,7 +33,7 @@ PAGE_LOOP add_up_parts(const Windows* w, Points* points) {
             int task = w->parts[part];
             Eight rest = w->ect[task] - GREATER(time, zero + w->lst[task]);
             rest = GREATER(rest, zero);
-#pragma GCC unroll 4
+            UNROLL_FOUR
             for (int r = 0; r < RESOURCES; r++) energy[r] += rest * w->use[task][r];
         }
         for (int r = 0; r < RESOURCES; r++) EIGHT(points->energy_after[r] + at) = energy[r];
@@ -52,7 +52,7 @@ PAGE_LOOP crowded_ends(const Windows* w, int at, int tasks) {
         Eight late = LESSER(end, zero + w->lct[task]) - w->lst[task], compulsory = early_end - w->lst[task];
         late = GREATER(late, zero);
         Eight free = late - GREATER(compulsory, zero), extra = early_end - begin - late;
-#pragma GCC unroll 4
+        UNROLL_FOUR
         for (int r = 0; r < RESOURCES; r++) {
             Eight wanted = extra * w->use[task][r];
             room[r] -= free * w->use[task][r];

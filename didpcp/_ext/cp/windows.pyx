@@ -6,7 +6,8 @@ from libc.string cimport memcpy
 
 from didpcp._ext.cp.base cimport CONSISTENT, FAILED, OBJECTIVE, NativePropagator
 from didpcp._ext.cp.order cimport Order, create_order, select_members, sort_members
-from didpcp._ext.cp.store cimport NEAR, Store, earliest, latest, lowest_bit, set_lb, set_ub
+from didpcp._ext.cp.store cimport NEAR, Store, earliest, latest, set_lb, set_ub
+from didpcp._ext.portable cimport lowest_bit
 
 
 cdef extern from "cp/windows.h" nogil:

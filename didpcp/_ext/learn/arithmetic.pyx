@@ -5,7 +5,8 @@ from libc.stdint cimport int64_t
 
 from didpcp._ext.learn.agenda cimport ARITHMETIC
 from didpcp._ext.learn.solver cimport Propagator
-from didpcp._ext.learn.trail cimport ENDLESS, Trail, because, bound_before, fail, int128, lift, upper
+from didpcp._ext.learn.trail cimport ENDLESS, Trail, because, bound_before, fail, lift, upper
+from didpcp._ext.portable cimport int128
 
 
 cdef enum:

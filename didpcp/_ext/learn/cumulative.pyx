@@ -4,12 +4,12 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memmove
 
-from didpcp._ext.cp.store cimport lowest_bit
 from didpcp._ext.learn.agenda cimport TIME_TABLE
 from didpcp._ext.learn.solver cimport Propagator
 from didpcp._ext.learn.trail cimport (
     ENDLESS, NO_VIEW, Entry, Trail, because, bound_before, entry_of, fail, lift, upper,
 )
+from didpcp._ext.portable cimport lowest_bit
 
 
 cdef struct Task:

@@ -13,7 +13,6 @@ cdef extern from * nogil:
     """
     #define DIDPCP_ENDLESS (INT64_C(1) << 62)
     """
-    ctypedef long long int128 "__int128"
     # Beyond every sum of a few values, which all lie within 2**59 of zero.
     const int64_t ENDLESS "DIDPCP_ENDLESS"
 

@@ -31,8 +31,8 @@ cdef enum:  # how a part of a repair went
     TAKEN = 1
 
 
-cdef const int32_t* address(const int32_t[::1] numbers):
-    return &numbers[0]
+cdef const int32_t* address(bytes numbers) except NULL:
+    return <const int32_t*> <const char*> numbers
 
 
 cdef char* lay_track(Track* track, char* start, size_t steps, size_t traced, size_t snapshot_bytes) noexcept nogil:

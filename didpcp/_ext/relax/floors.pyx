@@ -4,8 +4,9 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from didpcp._ext.kernels cimport INFINITE, NO_BOUND
+from didpcp._ext.portable cimport lowest_bit
 from didpcp._ext.relax.space cimport bound_key, read_left
-from didpcp._ext.relax.support cimport Meter, lowest_bit, spend
+from didpcp._ext.relax.support cimport Meter, spend
 
 
 @cython.final

@@ -4,6 +4,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libc.string cimport memcpy
 
+from didpcp._ext.portable cimport rarely
 from didpcp._ext.relax.support cimport has, spend
 
 
@@ -178,7 +179,7 @@ cdef inline Best among_many(
     leaders[0] = leaders[1] = NULL
     while arc != first:
         arc -= 1
-        if seldom(arc.length - prices[arc.member] + rest[arc.target].first <= most):
+        if rarely(arc.length - prices[arc.member] + rest[arc.target].first <= most):
             length = arc.length - prices[arc.member] + best_without(rest + arc.target, arc.avoid)
             if length < best.first:
                 if arc.member != best.member:
@@ -188,10 +189,3 @@ cdef inline Best among_many(
                 best.second, leaders[1] = length, arc
             most = min(most, best.second - 1)
     return best
-
-
-cdef extern from * nogil:
-    """
-    #define SELDOM(condition) __builtin_expect(!!(condition), 0)
-    """
-    bint seldom "SELDOM"(bint condition)

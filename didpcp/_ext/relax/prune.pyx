@@ -6,13 +6,14 @@ from libc.string cimport memcmp, memcpy
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
+from didpcp._ext.portable cimport popcount
 from didpcp._ext.relax.graph cimport (
     FAR, NO_MEMBER, Arc, Best, Graph, Node, Prices, best_without, close_node, gone_at, improve, no_best, prices_at,
     state_at,
 )
 from didpcp._ext.relax.orders cimport LONGEST_RUN, Orders, Run
 from didpcp._ext.relax.space cimport StateSpace, needs_of, taken_in
-from didpcp._ext.relax.support cimport Charged, Meter, has, popcount, spend
+from didpcp._ext.relax.support cimport Charged, Meter, has, spend
 
 
 cdef enum:

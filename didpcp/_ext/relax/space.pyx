@@ -6,7 +6,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from didpcp._ext.kernels cimport INFINITE, INSTRUCTIONS_PER_WORK, NO_BOUND, OVERRUN, state_of
-from didpcp._ext.relax.support cimport has, lowest_bit, row_at, spend
+from didpcp._ext.portable cimport lowest_bit
+from didpcp._ext.relax.support cimport has, row_at, spend
 
 
 cdef enum:

@@ -5,11 +5,6 @@ from libcpp.vector cimport vector
 from didpcp._ext.memory cimport Budget
 
 
-cdef extern from * nogil:
-    int popcount "__builtin_popcountll"(uint64_t word)
-    int lowest_bit "__builtin_ctzll"(uint64_t word)
-
-
 @cython.final
 cdef class Meter:
     # Counts work, in about nanoseconds, and lets the caller stop a long loop by raising.
