@@ -36,6 +36,7 @@ MISTAKES = [
     (lambda v: [1, 2][v.x], "m.table"),
     (lambda v: math.sqrt(v.x), "didpcp's functions"),
     (lambda v: v.x < 1 & v.x, "brackets"),
+    (lambda v: v.m.add_state_constraint(lambda k: v.x <= k), r"not a function.*U\.all"),
     (lambda v: v.U.sum([1, 2, 3]), "m.table"),
     # Objects of another model.
     (lambda v: v.x + parts().x, "another model"),

@@ -427,6 +427,8 @@ def as_condition(value: object) -> Expr:
         condition = as_number(value)
         if condition._kind == "bool":
             return condition
+    if callable(value):
+        raise ModelError("expected a condition, not a function; write t <= 9, or U.all(lambda k: ...) for each member")
     raise ModelError(
         f"expected a condition, not {_named(value)}. Comparisons beside & or | need brackets, as in (x < 1) & (y < 2)"
     )

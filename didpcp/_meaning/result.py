@@ -132,7 +132,10 @@ class Result:
         if self.objective is None:
             raise DidpcpError(f"a result that is {self.status} has no solution, and so no values")
         if self._solution is None:
-            raise DidpcpError("only a result that a Model of this release has returned holds values")
+            raise DidpcpError(
+                "only a result that a Model of this release has returned holds values; "
+                "that of a ready model's solve has its answer in result.solution"
+            )
         return [self._solution.of(each) for each in x] if isinstance(x, CpVars) else self._solution.of(as_number(x))
 
     @property

@@ -12,7 +12,7 @@ from didpcp._lang.errors import EvaluationError, ModelError
 from didpcp._lang.evaluate import Scope
 from didpcp._lang.linear import reads_cp
 from didpcp._lang.spec import Spec
-from didpcp._lang.term import COMPARED_STATE, Term, walk
+from didpcp._lang.term import COMPARED_STATE, STATE, Term, walk
 from didpcp._meaning.cp_terms import value_of
 from didpcp._meaning.reference import Move, Reference
 from didpcp._meaning.requirements import fixed_values
@@ -37,6 +37,8 @@ class SolutionValues:
     def of(self, term: Term) -> Any:
         if term._free or term._reads & COMPARED_STATE:
             raise ModelError(f"{term!r} has no value in a solution: it reads an index or a compared state")
+        if term._reads & STATE and not reads_cp(term):
+            raise ModelError(f"{term!r} changes from step to step; read it with result.steps[k].state.eval(...)")
         parts = list(walk(term))
         if any(part._kind in ("set", "array") and reads_cp(part) for part in parts):
             raise ModelError(f"{term!r} makes a set or an array of CP variables; ask for their values one by one")

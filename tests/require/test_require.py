@@ -40,6 +40,8 @@ def test_a_requirement_holds_and_the_result_gives_the_values():
     assert pickle.loads(pickle.dumps(result)).value(s[3]) == 6
     with pytest.raises(ModelError, match="not a CP variable of the model"):
         result.value(jobs()[1][0])
+    with pytest.raises(ModelError, match="changes from step to step"):
+        result.value(m.variables["t"])
     for twin in (pickle.loads(pickle.dumps(m)), copy.copy(m), copy.deepcopy(m)):
         assert twin.solve().objective == 22
     m.require(s[1] < s[0])
