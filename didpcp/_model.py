@@ -190,6 +190,10 @@ class Model:
 
         Parameters
         ----------
+        for_each
+            An index from :meth:`index`, or a tuple of them.
+        preconditions
+            Conditions that must all hold for the step to apply. They are read in order.
         effects
             The new values, by variable. All read the state before the step.
         cost
@@ -322,7 +326,7 @@ class Model:
 
     @property
     def cost_to_go(self) -> CpVar:
-        """A CP variable: the cost from the propagated state to the end. It needs integer costs.
+        """The cost from the propagated state to the end, as a CP variable. It needs integer costs.
 
         The search caps it so that only better solutions remain, and takes its propagated bound as a dual bound.
         """

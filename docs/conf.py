@@ -22,6 +22,8 @@ exclude_patterns = ["_build", "tutorials", "sg_execution_times.rst"]
 myst_heading_anchors = 3
 html_theme = "furo"
 html_title = "didpcp"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "signature"

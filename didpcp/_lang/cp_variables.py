@@ -17,7 +17,7 @@ class CpVar(Expr):
 
     @property
     def lb(self) -> Expr:
-        """Its lower bound: in a dual bound the propagated one, and with propagation off the declared one."""
+        """Its propagated lower bound, for use in a dual bound. With propagation off it is the declared one."""
         return Expr("cp_lb", "int", (self,))
 
     @property

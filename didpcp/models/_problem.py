@@ -30,9 +30,9 @@ class ProblemResult(Result):
     solution: Solution | None = None
     """The best solution, such as ``{"starts": [...]}`` or ``{"tour": [...]}``. It has passed ``verify``."""
     found_by: str | None = field(default=None, repr=False)
-    """Where that solution came from: ``"didpcp"``, ``"cpsat"`` or ``"initial_solution"``."""
+    """Whether that solution came from ``"didpcp"``, ``"cpsat"`` or ``"initial_solution"``."""
     closed_by: str | None = field(default=None, repr=False)
-    """Which solver closed the gap or proved infeasibility: ``"didpcp"`` or ``"cpsat"``. None without a proof."""
+    """Whether ``"didpcp"`` or ``"cpsat"`` closed the gap or proved infeasibility. None without a proof."""
     explanation: str | None = field(default=None, repr=False)
     """Why the instance is infeasible, where one job, task or place is to blame."""
 

@@ -82,6 +82,9 @@ plot.domains(deductions)
 figure, (top, bottom) = plt.subplots(2, figsize=(9, 8), layout="constrained")
 plot.search_graph(m, top, propagation="off")
 plot.search_graph(m, bottom, propagation="siblings")
+top.set(xlabel="")
+top.set_title(f"Without propagation: {top.get_title('left')}", loc="left")
+bottom.set_title(f"With it: {bottom.get_title('left')}", loc="left")
 
 # %%
 # On a larger instance

@@ -12,9 +12,10 @@ This tutorial makes that mistake and finds it with ``m.check()``.
 # For a round trip, each unvisited place must still be entered and left. So why not add up the cheapest way in and the
 # cheapest way out of each?
 
+import matplotlib.pyplot as plt
 import numpy as np
 
-from didpcp import Model, plot
+from didpcp import Model
 
 n = 7
 points = np.random.default_rng(5).integers(0, 100, (n, 2))
@@ -37,8 +38,8 @@ def build(bound):
 
 
 wrong = build(lambda U, cheapest: U.sum(cheapest) + U.sum(cheapest))
-result = wrong.solve()
-print(result.status, result.objective)
+misled = wrong.solve()
+print(misled.status, misled.objective)
 
 # %%
 # Check it
@@ -58,9 +59,17 @@ print(report)
 right = build(lambda U, cheapest: U.sum(cheapest) + cheapest[0])
 print(right.check())
 
-result = right.solve()
-print(result.status, result.objective)
-plot.history(result, against="expansions")
+best = right.solve()
+print(best.status, best.objective)
+
+# %%
+# Both trips were reported as optimal.
+
+figure, axes = plt.subplots(1, 2, figsize=(8, 3.5), layout="constrained")
+for ax, result, kind in zip(axes, (misled, best), ("false", "true"), strict=True):
+    trip = [0, *(step.args["place"] for step in result.steps), 0]
+    ax.plot(*points[trip].T, "o-")
+    ax.set(title=f"With the {kind} bound: {result.objective}", xticks=[], yticks=[])
 
 # %%
 # A check speaks for one instance. Run it on several small ones, with zeros and ties among them, whenever you add a

@@ -47,7 +47,7 @@ plot.gantt(shop, {"starts": starts})
 
 clauses = m.learnt_clauses(cap=result.objective)
 print(len(clauses), "clauses, of which the shortest are:")
-print(*clauses[:5], sep="\n")
+print(*clauses[:4], sep="\n")
 
 # %%
 # A part such as ``start[a] + 30 <= start[b]`` says that operation ``a``, which takes 30, comes before ``b`` on their
