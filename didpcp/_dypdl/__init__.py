@@ -10,6 +10,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from didpcp._lang.collector import collector_paused
 from didpcp._lang.errors import InstanceError, ModelError
 from didpcp._model import Model
 
@@ -24,7 +25,8 @@ def read_dypdl(domain: str | os.PathLike[str], problem: str | os.PathLike[str]) 
     from didpcp._dypdl.build import Builder
     from didpcp._dypdl.document import read
 
-    return Builder(read(domain, "the domain"), read(problem, "the problem")).build()
+    with collector_paused():
+        return Builder(read(domain, "the domain"), read(problem, "the problem")).build()
 
 
 def from_didppy(model: Any) -> Model:
@@ -43,9 +45,10 @@ def from_didppy(model: Any) -> Model:
     except RuntimeError as error:
         raise ModelError(f"didppy cannot write this model out: {error}") from None
     try:
-        builder = Builder(*(load(text, None) for text in texts))
-        if any("(/ " in text for text in texts):
-            Divisions(builder, model).settle()
-        return builder.build()
+        with collector_paused():
+            builder = Builder(*(load(text, None) for text in texts))
+            if any("(/ " in text for text in texts):
+                Divisions(builder, model).settle()
+            return builder.build()
     except InstanceError as error:
         raise ModelError(error.cause) from None

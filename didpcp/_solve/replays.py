@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import gc
 import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
+from didpcp._lang.collector import collector_paused
 from didpcp._lang.errors import DidpcpError, warn
 from didpcp._lang.require.requirement import Enforced
 from didpcp._lang.spec import Spec
@@ -29,17 +29,6 @@ _STRIDE = 32
 """How many steps go between two looks at the clock."""
 _MANY_STEPS = 10_000
 """So many new steps would set off full collections, each of which holds up a stop and frees nothing."""
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class _TooLate(Exception):
@@ -133,7 +122,7 @@ class Replays:
         reference, began = self._packed if is_large else self._plain, limits.seconds
         if isinstance(self._spec, Enforced):
             moves = vetted(self._spec, moves, type(reference))
-        with _collector_paused() if count >= _MANY_STEPS else nullcontext():
+        with collector_paused() if count >= _MANY_STEPS else nullcontext():
             cost, steps, taken = reference.replay(moves)
         seconds = limits.seconds - began
         limits.keep_in_hand(max(0, seconds - _QUICK))
