@@ -19,7 +19,7 @@ from functools import partial
 from unittest import mock
 
 from didpcp import ModelWarning
-from didpcp._compile import Compiled, jit
+from didpcp._compile import jit
 from didpcp._ext import beam
 from didpcp._solve import lnbs, workshop
 from didpcp._solve.options import MODES
@@ -41,19 +41,11 @@ def configurations(seed: int, has_cp: bool, thorough: bool) -> list[dict]:
 
 @contextmanager
 def one_model(optimised: bool) -> Iterator[None]:
-    """Compiles a model once for all its solves, and starts threads and neighbourhoods however small it is.
+    """Starts threads and neighbourhoods however small the model is.
 
     Unless ``optimised``, LLVM treats the kernels as it does those of a huge model, which is much quicker.
     """
-    compiled = []
-
-    def compile_once(spec, checkpoint):
-        # Without the checkpoint, which belongs to one solve.
-        compiled[:] = compiled or [Compiled(spec)]
-        return compiled[0]
-
     with (
-        mock.patch.object(workshop, "Compiled", compile_once),
         mock.patch.object(workshop, "search_budget", lambda limit: 2**28),
         mock.patch.object(beam, "narrowest_share", 1),
         mock.patch.object(lnbs, "_SHORTEST", 2),

@@ -11,6 +11,7 @@ from didpcp import ModelWarning
 from didpcp._inspect.check.run import check
 from didpcp._solve.options import MODES
 from didpcp._solve.solvers import SolverName
+from tests.differential.run import one_model
 from tests.require.problems import PROBLEMS
 from tests.require.rules import RULES, Draw
 
@@ -71,7 +72,8 @@ def main(first=0, count=10_000, ways_each=1):
     for seed in range(first, first + count):
         problem, paths = draw(seed)
         try:
-            compare(problem, paths, [WAYS[(seed * ways_each + at) * 7 % len(WAYS)] for at in range(ways_each)])
+            with one_model(optimised=seed // PER_STRUCTURE % 10 == 0):
+                compare(problem, paths, [WAYS[(seed * ways_each + at) * 7 % len(WAYS)] for at in range(ways_each)])
             assert seed % 5 or not false_claims(problem)
         except Exception as error:
             outcomes["FAILED"] += 1
