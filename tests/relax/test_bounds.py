@@ -149,7 +149,7 @@ def test_prices_and_then_groups_close_the_gap(monkeypatch, sifted):
         tuning, space = pricing.Pricing(relaxed.unpruned, relaxed.meter), relaxed.space
         gaps.append([optimum - space.bound(tuning.length)])
         for _ in range(5):
-            tuning.tune(space.limit(optimum + 10), 60)
+            list(tuning.tune(space.limit(optimum + 10), 60))
             gaps[-1].append(optimum - space.bound(tuning.length))
             tuning.add_groups()
         assert (tuning._core is not None) == sifted

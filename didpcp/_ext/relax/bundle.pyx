@@ -4,6 +4,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, ldexp, llround
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
+from libcpp.algorithm cimport nth_element
 from libcpp.vector cimport vector
 
 from didpcp._ext.relax.graph cimport FAR, NO_MEMBER, Arc, Best, Graph, Groups, Node, Prices, best_without, prices_at
@@ -12,6 +13,7 @@ from didpcp._ext.relax.support cimport Charged, Meter, has, spend
 
 
 cdef enum:
+    SAMPLED_LOSSES = 100  # for each member
     MOST_CUTS = 160
     MOST_EXCHANGES = 200
     MOST_RESTARTS = 3  # of the weighing, when other prices have come up against their limits
@@ -30,15 +32,31 @@ cdef class Sieve(Charged):
         self.charge(2 * space.steps.size())
         self.stamps.resize(space.steps.size())
 
-    def core(self, Graph graph not None, uint16_t passes, Meter meter not None):
-        """The same nodes, with the arcs of those steps alone. It serves for shortest paths, and nothing else."""
+    def core(self, Graph graph not None, uint16_t passes, Bundle bundle not None, Prices prices not None, double share):
+        """The same nodes, with the arcs of those steps and that share of each member's best arcs.
+
+        It serves for shortest paths, and nothing else. The bundle's last pass was over this graph, at these prices.
+        """
         cdef Graph core = graph.blank()
         cdef int32_t source, number, period = graph.period
         cdef Node* node
         cdef const uint16_t* stamps = self.stamps.data()
         cdef const int32_t* steps = graph.step.data()
+        cdef const Arc* arcs = graph.arcs.data()
+        cdef const Best* rest = bundle.rest.data()
+        cdef const int64_t* paid
+        cdef const Best* ahead
+        cdef int64_t here
+        cdef bint is_good
+        cdef uint16_t now = self.now
+        cdef vector[int64_t] most = vector[int64_t](graph.space.idle + 1)
+        if bundle.rest.size() != graph.nodes.size():
+            raise ValueError("the bundle's last pass was over another graph")
         with nogil:
+            find_losses(graph, prices, rest, share, most.data())
             core.nodes = graph.nodes
+            core.arcs.reserve(<size_t> (1.5 * share * graph.arcs.size()))
+            core.step.reserve(core.arcs.capacity())
             for source in range(<int32_t> core.nodes.size()):
                 node = &core.nodes[source]
                 if 0 < period < source and graph.nodes[source - period].begin == node.begin < node.end <= (
@@ -47,15 +65,46 @@ cdef class Sieve(Charged):
                     node.begin, node.end = core.nodes[source - period].begin, core.nodes[source - period].end
                 else:
                     node.begin = core.arcs.size()
+                    paid, here, ahead = prices_at(prices, node), rest[source].first, rest + node.base
                     for number in range(graph.nodes[source].begin, node.end):
-                        if <uint16_t> (self.now - stamps[steps[number]]) < passes:
+                        is_good = least_length(arcs + number, paid, ahead) - here < most[arcs[number].member]
+                        if is_good | (<uint16_t> (now - stamps[steps[number]]) < passes):
                             core.arcs.push_back(graph.arcs[number])
                             core.step.push_back(steps[number])
                     node.end = core.arcs.size()
                 core.arc_count += node.end - node.begin
             core.settle()
-            spend(meter, graph.arcs.size() + 20 * core.arcs.size() + 10 * core.nodes.size())
+            spend(bundle.meter, 3 * graph.arcs.size() + 10 * core.arcs.size() + 10 * core.nodes.size())
         return core
+
+
+cdef inline int64_t least_length(const Arc* arc, const int64_t* paid, const Best* ahead) noexcept nogil:
+    return arc.length - paid[arc.member] + ahead[arc.target].first
+
+
+cdef int find_losses(Graph graph, Prices prices, const Best* rest, double share, int64_t* most) except -1 nogil:
+    """For each member, the loss against their node's best that this share of its arcs stays below."""
+    cdef vector[vector[int64_t]] losses = vector[vector[int64_t]](graph.space.idle + 1)
+    cdef size_t source, member, place, stride = 1 + graph.arc_count // (SAMPLED_LOSSES * losses.size())
+    cdef int32_t number
+    cdef int64_t loss
+    cdef const Node* node
+    cdef const Arc* arc
+    for place in range(graph.nodes.size() // stride):
+        # Losses are often periodic, so the sample must not be.
+        source = place * stride + (place * 40503 >> 4) % stride
+        node = &graph.nodes[source]
+        if rest[source].first < FAR:
+            for number in range(node.begin, node.end):
+                arc = &graph.arcs[number]
+                loss = least_length(arc, prices_at(prices, node), rest + node.base) - rest[source].first
+                losses[arc.member].push_back(loss)
+    for member in range(losses.size()):
+        if not losses[member].empty():
+            place = <size_t> (share * losses[member].size())
+            nth_element(losses[member].begin(), losses[member].begin() + place, losses[member].end())
+            most[member] = losses[member][place]
+    return 0
 
 
 @cython.final
@@ -78,9 +127,10 @@ cdef class Bundle(Charged):
     cdef size_t size, room  # how many prices and cuts
     cdef vector[vector[int32_t]] paths  # steps; empty where there is no cut
     cdef vector[int32_t] path
-    cdef vector[double] costs, slopes, gram, weights, heights, centre, direction, column
+    cdef vector[double] costs, slopes, gram, weights, heights, centre, direction, pushed, column
     cdef vector[double] ease  # of each price: how readily it moves
     cdef vector[double] freedom  # the same, but 0 while it is held at its limit; the products in `gram` go by this
+    cdef vector[double] trends  # rows: directions in which many prices move together
     cdef vector[int32_t] sign  # that each price must have, or 0
     cdef vector[int64_t] used  # when each cut last had weight
     cdef int64_t clock
@@ -101,6 +151,7 @@ cdef class Bundle(Charged):
         self.used.resize(self.room)
         self.centre.resize(self.size)
         self.direction.resize(self.size)
+        self.pushed.resize(self.size)
         self.sign.assign(self.size, 1)
         self.ease.resize(self.size, 1)
         self.freedom = self.ease
@@ -116,13 +167,21 @@ cdef class Bundle(Charged):
                 if not self.paths[cut].empty() and not self.survives(cut, graph):
                     self.forget(cut)
 
-    def set_ease(self, vector[double] ease):
-        """Let the first prices move more or less readily than the others."""
-        cdef size_t place
+    def set_metric(self, vector[double] ease, vector[vector[double]] trends):
+        """Say how readily the first prices move alone, and in which directions those without a limit move together."""
+        cdef size_t place, cut, row
         for place in range(min(ease.size(), self.size)):
             self.ease[place] = ease[place]
             if self.freedom[place]:
-                self.set_freedom(place, ease[place])
+                self.freedom[place] = ease[place]
+        self.trends.assign(trends.size() * self.size, 0)
+        for row in range(trends.size()):
+            for place in range(min(trends[row].size(), self.size)):
+                if not self.sign[place]:
+                    self.trends[row * self.size + place] = trends[row][place]
+        for cut in range(1, self.room):
+            if not self.paths[cut].empty():
+                self.relate(cut)
 
     def regroup(self, Groups groups not None):
         """Go on with other groups in some of the places."""
@@ -193,12 +252,13 @@ cdef class Bundle(Charged):
 
         From each member a set grows by the member that the paths tie to it most.
         """
-        cdef size_t seed, member, best, size, cut, count = self.space.end
+        cdef size_t seed, member, place, best, size, cut, count = self.space.end
         cdef int32_t step, last
         cdef double total = 1e-9, entries, inside, lack, worst
         cdef vector[double] ties = vector[double](count * count), visits = vector[double](count), pull
         cdef vector[uint8_t] covered = vector[uint8_t](count)
-        cdef vector[size_t] order
+        cdef vector[size_t] order, border  # the second holds the members outside the set that are tied to it
+        cdef vector[vector[size_t]] tied = vector[vector[size_t]](count)
         cdef const Step* taken
         for cut in range(1, self.room):
             total += self.weights[cut]
@@ -213,6 +273,9 @@ cdef class Bundle(Charged):
                         ties[taken.member * count + last] += self.weights[cut] / total
                 if taken.target >= 0:
                     last = self.space.places[taken.target].last
+        for place in range(count * count):
+            if ties[place] > 0:
+                tied[place // count].push_back(place % count)
         found = []
         for seed in range(count):
             if covered[seed] or self.sign[seed]:
@@ -222,6 +285,7 @@ cdef class Bundle(Charged):
                 if self.sign[member]:
                     pull[member] = -INFINITY
             order.clear()
+            border.clear()
             best, entries, inside, worst, size = seed, 0, 0, 0, 0
             while pull[best] > 0 or order.empty():
                 order.push_back(best)
@@ -231,11 +295,19 @@ cdef class Bundle(Charged):
                 if lack > worst + 0.05:
                     worst, size = lack, order.size()
                 last = best
-                for member in range(count):
+                for member in tied[last]:
+                    if pull[member] == 0:
+                        border.push_back(member)
                     pull[member] += ties[last * count + member]
-                for member in range(count):
+                for place in range(border.size()):
+                    if border[place] == best:
+                        border[place] = border.back()
+                        border.pop_back()
+                        break
+                for member in border:
                     best = member if pull[member] > pull[best] else best
-            spend(self.meter, 2 * count * order.size())
+                self.meter.work += 30 + 3 * border.size()
+            spend(self.meter, count)
             if size:
                 order.resize(size)
                 found.append((worst, order))
@@ -315,12 +387,7 @@ cdef class Bundle(Charged):
         self.paths[cut], self.costs[cut], self.used[cut] = self.path, self.path_length, self.clock
         self.measure(cut)
         cdef const double* slope = self.slopes.data() + cut * size
-        for place in range(size):
-            self.direction[place] = slope[place] * self.freedom[place]
-        for other in range(1, self.room):
-            if not self.paths[other].empty():
-                self.gram[cut * self.room + other] = dot(self.direction.data(), self.slopes.data() + other * size, size)
-                self.gram[other * self.room + cut] = self.gram[cut * self.room + other]
+        self.relate(cut)
         self.faults = self.gram[cut * self.room + cut]
         for place in range(<size_t> self.space.end):
             is_solution &= slope[place] == 0 or (slope[place] == 1 and self.sign[place] != 0)
@@ -328,6 +395,26 @@ cdef class Bundle(Charged):
             with gil:
                 self.solution = [self.space.steps[step].label for step in self.path][:self.path.size() - 1]
         return spend(self.meter, 2000 + self.room * size // 3)
+
+    cdef void push(self, const double* slope, const double* ease) noexcept nogil:
+        """Leave in `pushed` how the prices move along a slope."""
+        cdef size_t place, size = self.size
+        cdef const double* trend
+        for place in range(size):
+            self.pushed[place] = slope[place] * ease[place]
+        for place in range(self.trends.size() // size):
+            trend = self.trends.data() + place * size
+            add_to(self.pushed.data(), dot(trend, slope, size), trend, size)
+        self.meter.work += self.trends.size()
+
+    cdef void relate(self, size_t cut) noexcept nogil:
+        """Fill a cut's row and column of `gram`."""
+        cdef size_t other, size = self.size
+        self.push(self.slopes.data() + cut * size, self.freedom.data())
+        for other in range(1, self.room):
+            if not self.paths[other].empty():
+                self.gram[cut * self.room + other] = dot(self.pushed.data(), self.slopes.data() + other * size, size)
+                self.gram[other * self.room + cut] = self.gram[cut * self.room + other]
 
     cdef void set_freedom(self, size_t place, double freedom) noexcept nogil:
         cdef size_t cut
@@ -357,8 +444,9 @@ cdef class Bundle(Charged):
             if self.weights[cut] > 0:
                 self.used[cut] = self.clock
                 add_to(direction, self.weights[cut], self.slopes.data() + cut * size, size)
+        self.push(direction, self.ease.data())
         for place in range(size):
-            direction[place] = self.centre[place] + stride * self.ease[place] * direction[place]
+            direction[place] = self.centre[place] + stride * self.pushed[place]
             held = self.sign[place] != 0 and direction[place] * self.sign[place] <= 0
             if held != (self.freedom[place] == 0):
                 self.set_freedom(place, 0 if held else self.ease[place])

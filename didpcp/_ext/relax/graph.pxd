@@ -54,7 +54,9 @@ cdef class Graph(Charged):
     cdef int settle(self) except -1 nogil
     # Fill `rest` with the lengths from each node to the sink, each arc less its price.
     cdef int backward(self, Prices prices, vector[Best]& rest, Meter meter) except -1 nogil
-    # The same, and write `stamp` to the steps of each node's best two arcs. If `hinted`, `rest` holds upper bounds.
+    # Fill `reach` with the lengths from the root to each node, by the member that must not come next.
+    cdef int forward(self, Prices prices, vector[Best]& reach, Meter meter) except -1 nogil
+    # As `backward`, and stamp the steps of each node's best two arcs. If `hinted`, `rest` holds upper bounds.
     cdef int backward_marking(
         self, Prices prices, vector[Best]& rest, bint hinted, uint16_t* stamps, uint16_t stamp, Meter meter
     ) except -1 nogil

@@ -10,6 +10,7 @@ from didpcp._ext.relax.support cimport has, spend
 
 cdef enum:
     STRETCH = 1024  # nodes between two looks at the meter
+    SAMPLED_SPANS = 100  # for each member
     MANY_ARCS = 16  # from here on most arcs of a node lose at once, so that a branch is cheaper than selecting
 
 
@@ -97,6 +98,19 @@ cdef class Graph(Charged):
             seen[self.site[node]] = True
         return count
 
+    def advances(self):
+        """For each member, by how many nodes its arcs typically lead on: a measure of the room that it takes up."""
+        cdef vector[vector[int32_t]] spans = vector[vector[int32_t]](self.space.end)
+        cdef size_t source, stride = 1 + self.arc_count // (SAMPLED_SPANS * (spans.size() + 1))
+        cdef int32_t number
+        cdef const Node* node
+        for source in range(self.nodes.size()):
+            node = &self.nodes[source]
+            for number in range(node.begin, node.begin if source % stride else node.end):
+                if self.arcs[number].member < self.space.end:
+                    spans[self.arcs[number].member].push_back(node.base + self.arcs[number].target - source)
+        return [sorted(each)[len(each) // 2] if each else 0 for each in <list> spans]
+
     def holds(self, vector[int32_t] labels):
         """Whether these steps, but for those that change nothing, and then a cheapest base case are a path."""
         cdef int32_t label, number, node = 0, avoid = NO_MEMBER
@@ -127,6 +141,28 @@ cdef class Graph(Charged):
 
     cdef int backward(self, Prices prices, vector[Best]& rest, Meter meter) except -1 nogil:
         return self.backward_marking(prices, rest, False, NULL, 0, meter)
+
+    cdef int forward(self, Prices prices, vector[Best]& reach, Meter meter) except -1 nogil:
+        cdef size_t source
+        cdef int32_t number
+        cdef int64_t length
+        cdef const Node* node
+        cdef const Arc* arc
+        cdef const int64_t* paid
+        cdef Best* ahead
+        cdef Best here
+        reach.assign(self.nodes.size(), no_best())
+        reach[0] = Best(0, 0, NO_MEMBER)
+        for source in range(reach.size()):
+            node, here = &self.nodes[source], reach[source]
+            paid, ahead = prices_at(prices, node), reach.data() + node.base
+            for number in range(node.begin, node.end):
+                arc = &self.arcs[number]
+                length = best_without(&here, arc.member) + arc.length - paid[arc.member]
+                if length < ahead[arc.target].second:
+                    improve(ahead + arc.target, length, arc.avoid)
+            spend(meter, 20 + 3 * (node.end - node.begin))
+        return 0
 
     cdef int backward_marking(
         self, Prices prices, vector[Best]& rest, bint hinted, uint16_t* stamps, uint16_t stamp, Meter meter

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
-from didpcp._ext.relax.space cimport StateSpace
+from didpcp._ext.relax.space cimport StateSpace, Step
 from didpcp._ext.relax.support cimport Charged
 
 
@@ -40,3 +40,27 @@ cdef class Orders(Charged):
     cdef bint beat(self, const Run* run, const uint64_t* gone) noexcept nogil
     cdef bint _complete(self, int32_t state, int64_t gain, int used, int place, int order) noexcept nogil
     cdef bint _has_gone(self, const uint64_t* needs, int used) noexcept nogil
+
+
+cdef inline bint beats_pair(
+    Orders orders, int32_t source, int32_t first, int32_t second, const uint64_t* gone
+) noexcept nogil:
+    # As `beat`, for two steps. Most pairs are settled by their costs.
+    cdef const Step* early = &orders.space.steps[first]
+    cdef const Step* late = &orders.space.steps[second]
+    cdef const Move* moves = orders.moves.data()
+    cdef const Move* move = moves + <size_t> source * orders.space.end + late.member
+    cdef int64_t gain = early.cost + late.cost - move.cost
+    cdef Run run
+    orders.work += 10
+    if early.member == late.member:
+        return True
+    if move.target < 0:
+        return False
+    move = moves + <size_t> move.target * orders.space.end + early.member
+    if move.target < 0 or gain - move.cost < (orders.ranks[late.member] >= orders.ranks[early.member]):
+        return False
+    if move.target == late.target and not orders.has_needs:
+        return True
+    run.source, run.count, run.steps[0], run.steps[1] = source, 2, first, second
+    return orders.beat(&run, gone)

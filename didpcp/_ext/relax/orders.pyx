@@ -64,7 +64,8 @@ cdef class Orders(Charged):
         if place == self.count:
             return (gain > 0 or (gain == 0 and order < 0)) and self.space.dominates(state, self.target)
         for choice in range(self.count - 1, -1, -1):
-            if used >> choice & 1:
+            # The run cannot beat itself.
+            if used >> choice & 1 or (order == 0 and choice == place == self.count - 2):
                 continue
             member = self.members[choice]
             move = &self.moves[<size_t> state * self.space.end + member]

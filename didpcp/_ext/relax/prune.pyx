@@ -29,25 +29,18 @@ def sampled_lengths(Graph graph not None, Prices prices not None, Meter meter no
     cdef int64_t length, wait = 0, stride = (graph.arc_count // SAMPLES) | 1
     cdef const Node* node
     cdef const Arc* arc
-    cdef const int64_t* paid
-    cdef Best* ahead
     with nogil:
         graph.backward(prices, rest, meter)
-        reach.assign(rest.size(), no_best())
-        reach[0] = Best(0, 0, NO_MEMBER)
+        graph.forward(prices, reach, meter)
         for source in range(rest.size()):
             node = &graph.nodes[source]
-            paid, ahead = prices_at(prices, node), reach.data() + node.base
-            for number in range(node.begin, node.end):
+            number = node.begin + wait
+            while number < node.end:
                 arc = &graph.arcs[number]
-                length = best_without(&reach[source], arc.member) + arc.length - paid[arc.member]
-                if length < ahead[arc.target].second:
-                    improve(ahead + arc.target, length, arc.avoid)
-                wait -= 1
-                if wait < 0:
-                    wait = stride - 1
-                    lengths.push_back(length + best_without(&rest[node.base + arc.target], arc.avoid) + prices.total)
-            spend(meter, 20 + 4 * (node.end - node.begin))
+                length = best_without(&reach[source], arc.member) + arc.length - prices_at(prices, node)[arc.member]
+                lengths.push_back(length + best_without(&rest[node.base + arc.target], arc.avoid) + prices.total)
+                number += stride
+            wait = number - node.end
         sort(lengths.begin(), lengths.end())
     return lengths
 

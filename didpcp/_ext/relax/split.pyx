@@ -3,12 +3,14 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
+from libcpp.algorithm cimport sort
+from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 from didpcp._ext.relax.graph cimport (
     NO_PATH, Arc, Best, Graph, Node, Prices, best_without, close_node, gone_at, improve, no_best, prices_at, state_at,
 )
-from didpcp._ext.relax.orders cimport Orders, Run
+from didpcp._ext.relax.orders cimport Orders, beats_pair
 from didpcp._ext.relax.space cimport StateSpace, needs_of, taken_in
 from didpcp._ext.relax.support cimport Charged, Meter, Rows, bit_in, has, row_at, spend
 
@@ -31,7 +33,7 @@ cdef class Splitter(Charged):
     cdef size_t words
     cdef vector[Twin] twins
     cdef vector[int32_t] latest  # twin of each old node
-    cdef vector[Best] rest
+    cdef vector[int64_t] onward  # a bound on the length from each arc on, itself included
     cdef vector[uint64_t] row, tracked  # a tracked member that is not known to be gone is left
     cdef Prices prices
     cdef int64_t limit
@@ -53,9 +55,10 @@ cdef class Splitter(Charged):
         self.prices, self.limit = prices, limit - prices.total
         self.rows = Rows(self.budget, 1 + self.words * (2 if self.bans() else 1))
         with nogil:
-            self.graph.backward(self.prices, self.rest, self.meter)
             self.latest.assign(self.graph.site.size(), -1)
             self.twins.clear()
+            self.settle()
+            self.onward.resize(total)
             self.prepare()
             memset(self.row.data(), 0, 8 * self.row.size())
             twin = self.twin_of_row()
@@ -79,7 +82,14 @@ cdef class Splitter(Charged):
         return False
 
     cdef int prepare(self) except -1 nogil:
-        return 0
+        """Fill `onward`."""
+        with gil:
+            raise NotImplementedError
+
+    cdef int settle(self) except -1 nogil:
+        return self.charge(
+            self.twins.capacity() * sizeof(Twin) + 28 * self.graph.arcs.size() + 32 * self.graph.nodes.size()
+        )
 
     cdef int32_t follow(self, size_t node, int32_t number, const uint64_t* gone) except -1 nogil:
         """The twin that an arc leads to, given the members that are gone before it."""
@@ -114,10 +124,12 @@ cdef class Splitter(Charged):
         cdef const Node* old = &self.graph.nodes[node]
         cdef const int64_t* paid = prices_at(self.prices, old)
         for number in range(old.begin, old.end):
+            if reach.first + self.onward[number] >= self.limit:
+                continue
             arc = self.graph.arcs[number]
-            length = best_without(&reach, arc.member) + arc.length - paid[arc.member]
+            length = best_without(&reach, arc.member)
             work += 8
-            if length + best_without(&self.rest[arc.target], arc.avoid) >= self.limit or has(known, arc.member):
+            if length + self.onward[number] >= self.limit or has(known, arc.member):
                 continue
             if bans and has(row_at(self.rows, twin) + 1 + words, arc.member):
                 continue
@@ -129,15 +141,15 @@ cdef class Splitter(Charged):
             if clash:
                 continue
             arc.target = self.latest[sink] if <size_t> arc.target == sink else self.follow(node, number, known)
-            improve(&self.twins[arc.target].reach, length, arc.avoid)
+            improve(&self.twins[arc.target].reach, length + arc.length - paid[arc.member], arc.avoid)
             result.arcs.push_back(arc)
             result.step.push_back(self.graph.step[number])
             work += 40
         close_node(result, self.graph.site[node], old.last)
         if place % 1024 == 0:
             result.settle()
-            self.charge(self.twins.capacity() * sizeof(Twin) + self.rest.size() * (sizeof(Best) + 4))
-        return spend(self.meter, work)
+            self.settle()
+        return spend(self.meter, work + old.end - old.begin)
 
 
 @cython.final
@@ -177,8 +189,20 @@ cdef class Memories(Splitter):
         return self.plain[self.row[0]]
 
     cdef int prepare(self) except -1 nogil:
+        cdef vector[Best] rest
+        cdef size_t source
+        cdef int32_t number
+        cdef const Node* node
+        cdef const Arc* arc
         self.plain.assign(self.graph.site.size(), -1)
-        return 0
+        self.graph.backward(self.prices, rest, self.meter)
+        for source in range(rest.size()):
+            node = &self.graph.nodes[source]
+            for number in range(node.begin, node.end):
+                arc = &self.graph.arcs[number]
+                self.onward[number] = arc.length - prices_at(self.prices, node)[arc.member]
+                self.onward[number] += best_without(&rest[arc.target], arc.avoid)
+        return spend(self.meter, 4 * self.onward.size())
 
 
 @cython.final
@@ -188,7 +212,9 @@ cdef class Swaps(Splitter):
 
     cdef Orders orders
     cdef vector[int32_t] twin_after  # each arc
-    cdef int64_t reached_node, reach  # the latest answer of least_reach
+    # Of each node, the arcs that may lie on a path below the limit, in order of `onward`.
+    cdef vector[pair[int64_t, int32_t]] ranked
+    cdef vector[int32_t] ends  # a node's are from the next one's end to its own
 
     def __init__(self, Graph graph not None, Meter meter not None, Orders orders not None):
         Splitter.__init__(self, graph, meter)
@@ -215,46 +241,75 @@ cdef class Swaps(Splitter):
         return True
 
     cdef int prepare(self) except -1 nogil:
+        """The new graph's own lengths, found without building it: few of the best arcs ahead need to be tested."""
+        cdef vector[Best] reach
+        cdef int32_t source, number, place, sink = self.graph.nodes.size() - 1
+        cdef int64_t length, room
+        cdef const Node* node
+        cdef const Arc* arc
         self.twin_after.assign(self.graph.arcs.size(), -1)
-        self.reached_node = -1
+        self.graph.forward(self.prices, reach, self.meter)
+        self.ranked.clear()
+        self.ends.assign(sink + 2, 0)
+        for source in range(sink - 1, -1, -1):
+            node = &self.graph.nodes[source]
+            for number in range(node.begin, node.end):
+                arc = &self.graph.arcs[number]
+                length = arc.length - prices_at(self.prices, node)[arc.member]
+                room = self.limit - length - best_without(&reach[source], arc.member)
+                self.onward[number] = length if arc.target == sink else NO_PATH
+                for place in range(self.ends[arc.target + 1], self.ends[arc.target]):
+                    if self.ranked[place].first >= room:
+                        break
+                    if not self.is_beaten(source, number, self.ranked[place].second):
+                        self.onward[number] = length + self.ranked[place].first
+                        break
+                if self.onward[number] - length < room:
+                    self.ranked.push_back(pair[int64_t, int32_t](self.onward[number], number))
+            self.ends[source] = self.ranked.size()
+            sort(self.ranked.begin() + self.ends[source + 1], self.ranked.end())
+            self.orders.work += 15 * (node.end - node.begin) + 30 * (self.ends[source] - self.ends[source + 1])
+            spend(self.meter, self.orders.work)
+            self.orders.work = 0
         return 0
 
     cdef int32_t follow(self, size_t node, int32_t number, const uint64_t* gone) except -1 nogil:
         if self.twin_after[number] >= 0:
             return self.twin_after[number]
         cdef const Arc* arc = &self.graph.arcs[number]
-        cdef const Node* target = &self.graph.nodes[arc.target]
-        cdef const int64_t* paid = prices_at(self.prices, target)
-        cdef const Arc* other
-        cdef int32_t following
-        cdef int64_t rest, reach = self.least_reach(node) + arc.length
+        cdef int32_t place, member
+        cdef int64_t reach = self.least_reach(node, arc.member) + arc.length
         cdef uint64_t* banned = self.row.data() + 1 + self.words
         reach -= prices_at(self.prices, &self.graph.nodes[node])[arc.member]
         memset(self.row.data(), 0, 8 * self.row.size())
         memset(banned, 0xFF, 8 * self.words)
         self.row[0], self.row[1 + (arc.member >> 6)] = arc.target, taken_in(self.space, arc.member >> 6, arc.member)
-        for following in range(target.begin, target.end):
-            other = &self.graph.arcs[following]
-            rest = other.length - paid[other.member] + best_without(&self.rest[other.target], other.avoid)
-            if reach + rest < self.limit and not self.is_beaten(node, number, following):
-                banned[other.member >> 6] &= ~bit_in(other.member >> 6, other.member)
-        self.meter.work += 100 + 5 * (target.end - target.begin) + self.orders.work
+        for place in range(self.ends[arc.target + 1], self.ends[arc.target]):
+            if reach + self.ranked[place].first >= self.limit:
+                break
+            if not self.is_beaten(node, number, self.ranked[place].second):
+                member = self.graph.arcs[self.ranked[place].second].member
+                banned[member >> 6] &= ~bit_in(member >> 6, member)
+        self.meter.work += 100 + self.orders.work
         self.orders.work = 0
         self.twin_after[number] = self.twin_of_row()
         return self.twin_after[number]
 
-    cdef int64_t least_reach(self, int64_t node) noexcept nogil:
+    cdef int64_t least_reach(self, size_t node, size_t member) noexcept nogil:
+        """Among a node's twins that let this member come next."""
         cdef int32_t twin = self.latest[node]
-        if node != self.reached_node:
-            self.reached_node, self.reach = node, NO_PATH
-            while twin >= 0:
-                self.reach, twin = min(self.reach, self.twins[twin].reach.first), self.twins[twin].next
-        return self.reach
+        cdef int64_t reach = NO_PATH
+        while twin >= 0:
+            if not has(row_at(self.rows, twin) + 1 + self.words, member):
+                reach = min(reach, best_without(&self.twins[twin].reach, member))
+            twin = self.twins[twin].next
+            self.meter.work += 4
+        return reach
 
-    cdef bint is_beaten(self, size_t node, int32_t number, int32_t following) noexcept nogil:
-        cdef Run run
+    cdef inline bint is_beaten(self, size_t node, int32_t number, int32_t following) noexcept nogil:
         if max(self.graph.arcs[number].member, self.graph.arcs[following].member) >= self.space.end:
             return False
-        run.source, run.count = state_at(self.graph, node), 2
-        run.steps[0], run.steps[1] = self.graph.step[number], self.graph.step[following]
-        return self.orders.beat(&run, gone_at(self.graph, self.graph.arcs[following].target))
+        return beats_pair(
+            self.orders, state_at(self.graph, node), self.graph.step[number], self.graph.step[following],
+            gone_at(self.graph, self.graph.arcs[following].target),
+        )

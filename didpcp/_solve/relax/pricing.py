@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from didpcp._ext.relax.bundle import Bundle, Sieve
 from didpcp._ext.relax.graph import Graph, Groups, Prices
 from didpcp._ext.relax.space import StateSpace
 from didpcp._ext.relax.support import Meter
+from didpcp._solve.relax.estimates import Estimate, Metric
 
 _MOST_GROUPED = 500
 """With groups, each pass begins with a table of prices for all pairs of members."""
@@ -17,10 +19,14 @@ _FIRST_PASSES, _SIFTED_PASSES = 4, 6
 """A core holds the arcs that were among the best in the latest passes over the whole graph: at least and at most."""
 _ARCS_PER_NODE, _LARGEST_CORE = 3, 0.4
 """A pass spends as long on a node as on that many arcs. A core must take less than that share of the whole's time."""
+_CORE_SHARE = 0.12
+"""It also holds this share of each member's arcs: those that lose least against the best of their node."""
+_LEAST_PAUSE, _MOST_PAUSE = 4, 64
+"""Passes over the whole graph, before a core that has misled is followed by the next."""
+_HONEST = 0.8
+"""A core has misled if less than this share of its gain holds on the whole graph."""
 _MOST_TRUST = 16
 """How many gains on a core may go unchecked."""
-_LEAST_EASE, _MOST_EASE = 0.25, 3
-"""Whatever its size seems to be, a price moves like one between these multiples of the mean."""
 _TIMID_PROMISE, _TIMID_STRIDE = 0.1, 0.02
 """As shares of the gap. A small promise from so short a stride does not show that the prices are the best."""
 
@@ -39,8 +45,9 @@ class Pricing:
         self.solutions: list[list[int]] = []
         """The paths that came up which repeat no member and take all they must. The caller takes them."""
         self._shortest_solution = math.inf
-        self._failures, self._trust, self._whole_passes = 0, 1, 0
-        self._ease: list[float] = []
+        self._failures, self._trust = 0, 1
+        self._pause, self._passes_to_core = _LEAST_PAUSE, _FIRST_PASSES
+        self._metric = Metric([], [])
         self.move_to(graph)
 
     @property
@@ -51,7 +58,7 @@ class Pricing:
     def fork(self, graph: Graph) -> Pricing:
         """One that starts from here, in a graph with fewer paths."""
         other = Pricing(graph, self._meter, self.prices, self.stride)
-        other.bundle.set_ease(self._ease)
+        other.bundle.set_metric(*self._metric)
         return other
 
     def move_to(self, graph: Graph) -> None:
@@ -62,20 +69,23 @@ class Pricing:
         self.bundle.keep_within(graph)
         self.length, self.promise = self._evaluate(self.prices), math.inf
 
-    def suggest(self, values: list[float]) -> None:
-        """Take other prices for the members if they give a better bound. Either way they tell each price's size."""
-        trial = Prices(self._space, values, self.prices.groups)
-        self._accept(trial, self._evaluate(trial))
-        if mean := sum(map(abs, values)) / len(values):
-            self._ease = [min(abs(value) / mean + _LEAST_EASE, _MOST_EASE) ** 2 for value in values]
-            self.bundle.set_ease(self._ease)
+    def suggest(self, estimate: Estimate, is_early: bool) -> None:
+        """Take the best of its prices if they give a better bound. While tuning has far to go, smooth ones need not."""
+        trials = [Prices(self._space, values, self.prices.groups) for values in estimate.candidates]
+        length, best = max(((self._evaluate(each), each) for each in trials), key=lambda pair: pair[0])
+        if length > self.length or (estimate.metric.trends and is_early):
+            self.prices, self.length = best, length
+        self._metric = estimate.metric
+        self.bundle.set_metric(*self._metric)
 
-    def tune(self, limit: int, passes: int) -> None:
+    def tune(self, limit: int, passes: int) -> Iterator[None]:
+        """Yields before each pass."""
         bundle, centre, height, unchecked = self.bundle, self.prices, self.length, 0
         for number in range(passes):
             gap = limit - height
             if gap <= 0 or self.is_tight:
                 break
+            yield
             # Polyak's step to begin with, unless the limit is too far off to be a guess at the optimum.
             self.stride = self.stride or min(gap, 3 * abs(height) or gap) / max(1, bundle.faults)
             trial, core = bundle.propose(centre, height, limit, self.stride), self._core
@@ -121,14 +131,14 @@ class Pricing:
             self._shortest_solution = self.bundle.path_length
             self.solutions.append(self.bundle.solution)
         if sieve is not None:
-            self._whole_passes += 1
-            if self._core is None and self._whole_passes >= _FIRST_PASSES:
-                self._sift()
+            self._passes_to_core -= 1
+            if self._core is None and self._passes_to_core <= 0:
+                self._sift(prices)
         return length
 
-    def _sift(self) -> None:
+    def _sift(self, prices: Prices) -> None:
         self._core, overhead = None, _ARCS_PER_NODE * self.graph.node_count
-        core = self._sieve.core(self.graph, _SIFTED_PASSES, self._meter)
+        core = self._sieve.core(self.graph, _SIFTED_PASSES, self.bundle, prices, _CORE_SHARE)
         self._may_sift = core.arc_count + overhead < _LARGEST_CORE * (self.graph.arc_count + overhead)
         self._core = core if self._may_sift else None
 
@@ -136,9 +146,13 @@ class Pricing:
         """Try prices that gained on the core on the whole graph, and return what they gain there."""
         length = self._evaluate(prices, hinted=hinted)
         gain, hoped = length - self.length, hope - self.length
-        self._trust = min(2 * self._trust, _MOST_TRUST) if gain > hoped / 2 else max(1, self._trust // 2)
-        if gain < 0.9 * hoped:
-            self._sift()
+        if gain > _HONEST * hoped:
+            self._trust, self._pause = min(2 * self._trust, _MOST_TRUST), max(_LEAST_PAUSE, self._pause - 2)
+        elif self._trust > 1:
+            self._trust //= 2
+            self._sift(prices)
+        else:
+            self._core, self._passes_to_core, self._pause = None, self._pause, min(2 * self._pause, _MOST_PAUSE)
         self._accept(prices, length)
         return gain
 
@@ -160,13 +174,3 @@ def free_groups(space: StateSpace) -> list[int]:
     """A place for as many groups as members, if states tell the last member."""
     has_groups = space.end <= _MOST_GROUPED and space.share_with_last > 0.5 and not space.vanishing
     return [0] * space.end * has_groups
-
-
-def marginal_prices(space: StateSpace, labels: list[int]) -> list[float]:
-    """For each member, how much shorter a solution gets without it. Near an optimum these are often good prices."""
-    steps = space.costs_along(labels)
-    savings: dict[int, float] = {}
-    for place, (member, _) in enumerate(steps):
-        rest = space.costs_along(labels[:place] + labels[place + 1 :])
-        savings[member] = sum(cost for _, cost in steps[: len(rest) + 1]) - sum(cost for _, cost in rest)
-    return [savings.get(member, 0) for member in range(space.end)]

@@ -13,17 +13,22 @@ from didpcp._ext.relax.graph import Graph, Prices
 from didpcp._ext.relax.orders import Orders
 from didpcp._ext.relax.prune import pruned, sampled_lengths
 from didpcp._ext.relax.split import Memories, Splitter, Swaps
+from didpcp._solve.relax.estimates import estimate
 from didpcp._solve.relax.link import Link
 from didpcp._solve.relax.memory import Memory, typical_ranks
-from didpcp._solve.relax.pricing import Pricing, marginal_prices
+from didpcp._solve.relax.pricing import Pricing
 
 _PASSES, _MOST_ROUNDS = 20, 200
 _SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.1
 """Tuning goes on while a round of passes closes, or promises to close, this share of the gap."""
+_PROGRESS_BEFORE_SWAPS = 0.2
+"""The swap rule changes the best prices, and gains more than their last digits would."""
 _FREE_TUNING = 10_000_000
 """Slow progress will do until tuning has taken this much longer than the latest split."""
 _GROUPING_PROGRESS = 0.2
 """While a round closes more of the gap, the relaxed solution is too rough to show which groups it neglects."""
+_NEW_ESTIMATE, _EARLY_GAP = 0.1, 0.25
+"""As shares of the best solution's cost: a gain that calls for new first prices, and a gap at which little is lost."""
 _DIVE_SHARE, _LAST_DIVE_SHARE, _FREE_DIVING = 0.2, 0.6, 5_000_000
 """Of the work so far: as a rule, and when nothing else can be done."""
 _NARROWEST_DIVE, _WIDEST_DIVE = 16, 2**22
@@ -65,7 +70,7 @@ class Tightening:
         self._started = self._meter.work
         self._dive_work = self._split_work = self._probe_work = 0
         self._width = 1 if self._eager else _NARROWEST_DIVE
-        self._next_pruning = self._next_suggestion = self._next_split_gap = math.inf
+        self._pruned_gap = self._next_pruning = self._next_suggestion = self._next_split_gap = math.inf
         self._next_split_room = 0
         self._guess: int | None = None
         """In a probe, the key from which solutions are ignored."""
@@ -127,14 +132,14 @@ class Tightening:
                 yield
             self._prune_if_due()
             yield from self._dive(_DIVE_SHARE)
-            changed = self._prune_if_due()
+            changed = self._prune_if_due(is_settled=True)
             if self._is_closed:
                 return
             guess = self._next_guess()
             may_probe = self._probe_work < _PROBE_SHARE * self._meter.work
             if (guess is None or not may_probe) and self._split():
                 self._leap, changed = abs(self._leap), True
-            elif guess is not None:
+            elif (guess := self._next_guess(is_stuck=True) if guess is None else guess) is not None:
                 yield from self._probe(guess)
             elif self._guess is not None:
                 return
@@ -158,7 +163,7 @@ class Tightening:
             if not self.is_tuned:
                 self._suggest_prices()
             gap, before = self.gap, pricing.length
-            pricing.tune(self._limit, 3 if self._eager else _PASSES)
+            yield from pricing.tune(self._limit, 3 if self._eager else _PASSES)
             self._report()
             yield
             if self._is_closed or pricing.is_tight:
@@ -166,7 +171,10 @@ class Tightening:
             gain = pricing.length - before
             added = pricing.add_groups() if gain < _GROUPING_PROGRESS * gap or self._eager else 0
             wanted = _SLOW_PROGRESS if meter.work < patience else _LATER_PROGRESS if self.is_tuned else _FIRST_PROGRESS
-            slow_rounds = slow_rounds + 1 if max(gain, pricing.promise) < wanted * gap else 0
+            is_slow = max(gain, pricing.promise) < wanted * gap
+            if self._may_swap and self.counts_on_swaps and meter.work >= patience:
+                is_slow = max(gain, pricing.promise / 4) < _PROGRESS_BEFORE_SWAPS * gap
+            slow_rounds = slow_rounds + 1 if is_slow else 0
             if slow_rounds > (added > 0 or not self.is_tuned):
                 return
             self._prune_if_due()
@@ -175,19 +183,22 @@ class Tightening:
         """Where states do not tell the last member, prices have to carry what each member costs the later ones."""
         labels, limit = self._ledger.labels, self._limit
         if labels is not None and limit < self._next_suggestion and not self.pricing.prices.groups.masks:
-            self._next_suggestion = limit - self.gap / 3
-            self.pricing.suggest(marginal_prices(self._space, self.link.own_labels(labels)))
+            is_early = self._next_suggestion == math.inf or self.gap > _EARLY_GAP * abs(limit)
+            self._next_suggestion = limit - min(self.gap / 3, _NEW_ESTIMATE * abs(limit))
+            self.pricing.suggest(estimate(self.graph, self.link.own_labels(labels)), is_early)
             self._meter.work += 300 * len(labels) ** 2
 
-    def _next_guess(self) -> int | None:
+    def _next_guess(self, is_stuck: bool = False) -> int | None:
         """A cap a little above the bound, unless the real one is near or the graph would not shrink enough."""
         space, length, limit = self._space, self.pricing.length, self._limit
         if self._guess is not None or self.pricing.is_tight or self._leap < 0:
             return None
         reached = limit - self.open_gap
         self._leap = self._leap or (self.gap / 4 if self._eager else _FIRST_PROBE * abs(length) or self.gap / 100)
+        if is_stuck:
+            self._leap = min(self._leap, self.open_gap / 3)
         target = reached + int(self._leap)
-        if target - length > self.gap / 2 and self.graph.arc_count * _GROWTH <= self._room:
+        if target - length > self.gap / 2 and self.graph.arc_count * _GROWTH <= self._room and not is_stuck:
             return None
         if self.graph.arc_count > (room := self._room):
             lengths = sampled_lengths(self.graph, self.pricing.prices, self._meter)
@@ -202,6 +213,7 @@ class Tightening:
         probe = copy.copy(self)
         probe._guess, probe._next_split_room = guess, 0
         probe.pricing = self.pricing.fork(probe._pruned(self.graph))
+        probe._pruned_gap = probe.gap
         if probe.graph.arc_count < _PROBE_SHRINKS * self.graph.arc_count or not self._may_swap or self._eager:
             yield from probe.steps()
         self._dive_work, self._width, share = probe._dive_work, probe._width, 1 - before / meter.work
@@ -220,17 +232,20 @@ class Tightening:
         if self.suits_search and (pricing.is_tight or graph.node_count <= _MOST_NODES_PER_SITE * graph.site_count):
             self._for_guide = graph, pricing.prices
 
-    def _prune_if_due(self) -> bool:
+    def _prune_if_due(self, is_settled: bool = False) -> bool:
         gap, arcs = self.gap, self.graph.arc_count
-        if gap <= 0 or (gap >= self._next_pruning and not self._eager):
+        # A sample cannot show what pruning will learn of the members, and among ties that deletes the most.
+        is_overdue = is_settled and gap < 0.7 * self._pruned_gap and arcs <= self._room
+        if gap <= 0 or (gap >= self._next_pruning and not self._eager and not is_overdue):
             return False
-        if arcs > _SAMPLED_ARCS:
+        if arcs > _SAMPLED_ARCS and not is_overdue:
             lengths = sampled_lengths(self.graph, self.pricing.prices, self._meter)
             share = bisect.bisect_left(lengths, self._limit) / len(lengths)
             if share > _WORTH_PRUNING or share * arcs > self._room:
                 self._next_pruning = (0.5 if share > 0.9 else 0.75) * gap
                 return False
         self._move_to(self._pruned(self.graph))
+        self._pruned_gap = gap
         self._next_pruning = (0.75 if self.graph.arc_count < 0.8 * arcs else 0.5) * gap
         return True
 
@@ -299,5 +314,5 @@ class Tightening:
         del graph, splitter
         larger = self._pruned(larger)
         self._move_to(larger)
-        self._split_work, self._next_pruning = meter.work - before, 0.75 * self.gap
+        self._split_work, self._pruned_gap, self._next_pruning = meter.work - before, self.gap, 0.75 * self.gap
         return True

@@ -128,15 +128,20 @@ class Relaxation(Worker):
         self._publish(tightening)
 
     def _earned_share(self, tightening: Tightening) -> float:
-        space, cap = tightening.link.space, self.ledger.cap
-        if cap == INFINITE:
+        if self.ledger.cap == INFINITE:
             return _OPENING_SHARE
-        whole_gap = space.limit(cap) - space.limit(max(self._own_bound, self._first_bound))
-        closing = whole_gap / max(1, tightening.open_gap)
+        closing = self._whole_gap(tightening) / max(1, tightening.open_gap)
         return _LEAST_SHARE * max(1, min(closing, 100)) ** 1.5
+
+    def _whole_gap(self, tightening: Tightening) -> int:
+        space = tightening.link.space
+        return space.limit(self.ledger.cap) - space.limit(max(self._own_bound, self._first_bound))
 
     def _publish(self, tightening: Tightening) -> None:
         is_better = tightening.bound > self._own_bound and tightening.bound >= self._guide_bound
+        if not (tightening.is_tuned or self.shop.options._eager) and self.ledger.cap < INFINITE:
+            # Reading a guide slows the search, and rough prices do not make up for that.
+            is_better &= 2 * tightening.gap < self._whole_gap(tightening)
         if is_better and (guide := tightening.new_guide()) is not None:
             self.ledger.guide, self._guide_bound = guide, tightening.bound
             self._next_guide = 0 if self.shop.options._eager else _GUIDE_GROWTH * self.work
