@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from didpcp import AllDifferent, Cumulative, Disjunctive, Model, ModelError, Precedence, maximum
+from didpcp import AllDifferent, Cumulative, Disjunctive, Model, ModelError, ModelWarning, Precedence, maximum
 
 
 def parts(**options):
@@ -132,3 +132,11 @@ def test_mistakes(mistake, advice):
 def test_bad_options(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         parts().m.solve(**options)
+
+
+def test_a_model_without_a_base_case_gets_a_warning():
+    m = Model()
+    x = m.int_var(0)
+    m.add_transition("step", preconditions=[x < 3], effects={x: x + 1}, cost=1)
+    with pytest.warns(ModelWarning, match="no base case"):
+        assert m.solve().status == "infeasible"

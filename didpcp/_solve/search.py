@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any, Self
 
-from didpcp._lang.errors import DidpcpError
+from didpcp._lang.errors import DidpcpError, warn
 from didpcp._lang.spec import Spec
 from didpcp._meaning.result import Result, StopReason, relative_gap
 from didpcp._solve import reporting, threads
@@ -37,6 +37,8 @@ class Search:
     """
 
     def __init__(self, spec: Spec, options: Options) -> None:
+        if not spec.base_cases:
+            warn("the model has no base case, so no path is a solution; add one with add_base_case")
         self._spec, self._options = spec, options
         self._ledger = ledger = Ledger(spec, options)
         ledger.logger = _listening_logger()
