@@ -37,8 +37,6 @@ class Search:
     """
 
     def __init__(self, spec: Spec, options: Options) -> None:
-        if not spec.base_cases:
-            warn("the model has no base case, so no path is a solution; add one with add_base_case")
         self._spec, self._options = spec, options
         self._ledger = ledger = Ledger(spec, options)
         ledger.logger = _listening_logger()
@@ -112,6 +110,8 @@ class Search:
         ledger = self._ledger
         if self._closed:
             raise DidpcpError("this search is closed")
+        if not self._spec.base_cases:
+            warn("the model has no base case, so no path is a solution; add one with add_base_case")
         if not self._running.acquire(blocking=False):
             raise DidpcpError("this search is running already")
         try:
