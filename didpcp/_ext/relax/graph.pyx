@@ -1,7 +1,7 @@
 """The relaxed graph, the prices, and the shortest paths under them."""
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
 
 from didpcp._ext.portable cimport rarely
@@ -110,6 +110,21 @@ cdef class Graph(Charged):
                 if self.arcs[number].member < self.space.end:
                     spans[self.arcs[number].member].push_back(node.base + self.arcs[number].target - source)
         return [sorted(each)[len(each) // 2] if each else 0 for each in <list> spans]
+
+    def doubts(self, int64_t samples):
+        """For each member, a bit for each of an even sample of the arcs: whether it may be gone or left there."""
+        cdef vector[vector[uint8_t]] bits = vector[vector[uint8_t]](self.space.end, vector[uint8_t](samples // 8 + 1))
+        cdef size_t node, member
+        cdef int64_t sample = 0, arcs = 0
+        cdef const uint64_t* gone
+        for node in range(self.nodes.size()):
+            arcs, gone = arcs + self.nodes[node].end - self.nodes[node].begin, gone_at(self, node)
+            while sample < samples and sample * self.arc_count < arcs * samples:
+                for member in range(bits.size()):
+                    if not has(gone, member) and not has(gone + self.space.words, member):
+                        bits[member][sample // 8] |= 1 << sample % 8
+                sample += 1
+        return [int.from_bytes(bytes(each), "little") for each in <list> bits]
 
     def holds(self, vector[int32_t] labels):
         """Whether these steps, but for those that change nothing, and then a cheapest base case are a path."""

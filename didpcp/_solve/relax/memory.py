@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from didpcp._compile.layout import words_for
+from didpcp._ext.relax.graph import Graph
 
 Paths = list[tuple[float, list[int]]]
 """Each path's weight and members."""
 
-_CYCLES_PER_MEMBER = 0.2
-_TRACKED = 2
+_CYCLES_PER_MEMBER = 0.1
+_GROWTH, _OVERHEAD = 2.5, 0.02
+"""Members are tracked until the graph may grow by that factor. Each counts for at least this share of it."""
+_SAMPLES, _CANDIDATES = 256, 60
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,12 @@ class Memory:
     tracked: frozenset[int] = frozenset()
     """The members to remember everywhere from now on."""
 
-    def grown(self, paths: Paths, prices: list[int], required: Iterable[int]) -> Memory:
+    def grown(self, paths: Paths, prices: list[int], graph: Graph) -> Memory:
         """Repeating a member pays as much as its price, and a short cycle is cheap to rule out."""
         cycles: dict[tuple[int, frozenset[int]], float] = defaultdict(float)
         faults: dict[int, float] = defaultdict(float)
         seen = [set(members) for _, members in paths]
-        everyone = set(required)
+        everyone = set(graph.space.required_members)
         for (weight, members), present in zip(paths, seen, strict=True):
             places: dict[int, int] = {}
             for place, member in enumerate(members):
@@ -42,8 +44,8 @@ class Memory:
             for member in everyone - present:
                 faults[member] += weight * (1 + abs(prices[member]))
         chosen = sorted(cycles, key=cycles.__getitem__, reverse=True)[: int(_CYCLES_PER_MEMBER * self.size)]
-        worst = sorted(faults, key=faults.__getitem__, reverse=True)[:_TRACKED]
-        return Memory(self.size, self.cycles.union(chosen), frozenset(member for member, _ in chosen), frozenset(worst))
+        worst = _worth_tracking(faults, graph.doubts(_SAMPLES))
+        return Memory(self.size, self.cycles.union(chosen), frozenset(member for member, _ in chosen), worst)
 
     def packed(self) -> tuple[bytes, bytes]:
         """The sets ``kept`` and ``tracked`` of ``Memories``."""
@@ -55,6 +57,27 @@ class Memory:
         width = 8 * words_for(self.size + 2)
         tracked = sum(1 << member for member in self.tracked)
         return b"".join(each.to_bytes(width, "little") for each in kept), tracked.to_bytes(width, "little")
+
+
+def _worth_tracking(faults: dict[int, float], doubts: list[int]) -> frozenset[int]:
+    """A tracked member doubles the graph only where it is in doubt, so those that are far apart cost little."""
+    chosen: set[int] = set()
+    size, by_copies = _SAMPLES, {1: (1 << _SAMPLES) - 1}
+    waiting = sorted(faults, key=faults.__getitem__, reverse=True)[:_CANDIDATES]
+    while waiting:
+        added = {j: sum(copies * (part & doubts[j]).bit_count() for copies, part in by_copies.items()) for j in waiting}
+        member = max(waiting, key=lambda j: faults[j] / (added[j] + _OVERHEAD * _SAMPLES))
+        size += added[member]
+        if chosen and size > _GROWTH * _SAMPLES:
+            break
+        chosen.add(member)
+        waiting.remove(member)
+        doubled: dict[int, int] = defaultdict(int)
+        for copies, part in by_copies.items():
+            doubled[copies] |= part & ~doubts[member]
+            doubled[2 * copies] |= part & doubts[member]
+        by_copies = {copies: part for copies, part in doubled.items() if part}
+    return frozenset(chosen)
 
 
 def typical_ranks(paths: Paths, size: int) -> list[int]:

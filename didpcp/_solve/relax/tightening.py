@@ -19,7 +19,7 @@ from didpcp._solve.relax.memory import Memory, typical_ranks
 from didpcp._solve.relax.pricing import Pricing
 
 _PASSES, _MOST_ROUNDS = 20, 200
-_SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.1
+_SLOW_PROGRESS, _FIRST_PROGRESS, _LATER_PROGRESS = 0.01, 0.04, 0.25
 """Tuning goes on while a round of passes closes, or promises to close, this share of the gap."""
 _PROGRESS_BEFORE_SWAPS = 0.2
 """The swap rule changes the best prices, and gains more than their last digits would."""
@@ -300,7 +300,7 @@ class Tightening:
             splitter = swaps = Swaps(graph, meter, orders)
             self._may_swap = swaps.share_beaten() >= _WORTH_SWAPPING or self._eager
         if splitter is None or not self._may_swap:
-            memory, orders = memory.grown(paths, pricing.prices.values, self._space.required_members), self._orders
+            memory, orders = memory.grown(paths, pricing.prices.values, graph), self._orders
             splitter = Memories(graph, meter, *memory.packed())
         most_arcs = room
         if self._may_swap:
