@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import threading
+import weakref
 from dataclasses import replace
 from pathlib import Path
 
@@ -92,6 +93,18 @@ def test_a_forgotten_search_ends_its_thread():
     tour(HARD).search().run(expansion_limit=10)
     gc.collect()
     wait_for_searches_to_end()
+
+
+def test_a_closed_search_is_freed_even_if_its_callback_holds_it():
+    holder = []
+    with tour(SMALL).search(on_solution=lambda result, holder=holder: holder and None) as search:
+        holder.append(search)
+        search.run()
+    watched = weakref.ref(search)
+    del search, holder
+    wait_for_searches_to_end()
+    gc.collect()
+    assert watched() is None
 
 
 def test_offers():

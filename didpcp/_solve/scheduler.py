@@ -70,6 +70,7 @@ class Scheduler:
     def close(self) -> None:
         for seat in self._seats:
             _retire(seat)
+        self._ledger.guide = None  # It is large, and the ledger may live on.
 
     def _take_turns(self) -> None:
         limits = self._limits

@@ -17,6 +17,7 @@ from didpcp._lang.spec import Spec
 from didpcp._meaning.result import Result, StopReason, relative_gap
 from didpcp._solve import reporting, threads
 from didpcp._solve.ledger import Ledger, Standing
+from didpcp._solve.limits import Limits
 from didpcp._solve.opening import Opening
 from didpcp._solve.options import Options, check_cost, check_limit
 from didpcp._solve.progress import LiveProgress
@@ -156,7 +157,8 @@ class Search:
             return
         opening = Opening(self._spec, ledger)
         if not is_last:
-            weakref.finalize(self, self._end).atexit = False
+            # Weakly, since the limits hold on_solution, which may hold this search and so keep it for ever.
+            weakref.finalize(self, _end_if_alive, weakref.ref(ledger.limits)).atexit = False
         elif ledger.unreported is None:
             ledger.guard(opening.begin_if_brief)
         if not ledger.limits.ended:
@@ -225,6 +227,11 @@ def solve(spec: Spec, options: Options) -> Result:
 
 def solutions(spec: Spec, options: Options) -> Iterator[Result]:
     return Search(spec, options)._each_solution()
+
+
+def _end_if_alive(reference: weakref.ref[Limits]) -> None:
+    if (limits := reference()) is not None:
+        limits.end(StopReason.INTERRUPTED)
 
 
 def _listening_logger() -> Any:
