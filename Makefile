@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 EXTENSION_SOURCES := $(shell find didpcp/_ext -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
 .PHONY: demo test pytest lint docs fuzz differential claims requirements memory sanitize clean
+.PHONY: wheel test-wheel test-plain test-arm64
 
 demo: $(VENV)/.installed
 	$(BIN)/didpcp demo
@@ -50,6 +51,18 @@ sanitize: $(VENV)/.installed
 	PYTHONPATH=$$PWD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
 	$(abspath $(BIN))/python -m pytest -q --capture=sys $(OPTIONS)
+
+# By way of the source archive, which is thus tested too. auditwheel names the oldest glibc that the wheel runs on.
+TOOLS := build/wheel-tools/bin
+wheel:
+	test -x $(TOOLS)/auditwheel || { $(PYTHON) -m venv build/wheel-tools && $(TOOLS)/pip install -q auditwheel build patchelf; }
+	rm -rf build/wheel dist/*.whl
+	$(TOOLS)/python -m build --outdir build/wheel
+	PATH="$(abspath $(TOOLS)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
+
+# docs/installing.md says what each of these runs.
+test-wheel test-plain test-arm64: test-%:
+	PYTHON=$(PYTHON) bash tests/portability/$*.sh $(OPTIONS)
 
 clean:
 	rm -rf build dist docs/_build docs/learn $(VENV)

@@ -39,7 +39,7 @@ class Launcher:
         process = self._supervisor()
         assert process.stdin is not None and process.stdout is not None
         try:
-            with suppress(BrokenPipeError):
+            with suppress(OSError):  # A broken pipe, which Windows calls an invalid argument.
                 process.stdin.write(json.dumps(request).encode() + b"\n")
                 process.stdin.flush()
             while (line := process.stdout.readline()).endswith(b"\n"):
@@ -65,7 +65,7 @@ class Launcher:
             process, self._process = self._process, None
         if process is not None:
             process.terminate()
-            with suppress(BrokenPipeError), process:
+            with suppress(OSError), process:
                 pass
 
     def _supervisor(self) -> subprocess.Popen[bytes]:
@@ -84,5 +84,6 @@ class Launcher:
                     stdout=subprocess.PIPE,
                     env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
                     start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
                 )
             return self._process

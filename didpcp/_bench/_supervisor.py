@@ -26,8 +26,8 @@ import didpcp
 from didpcp._bench import _child
 from didpcp._meaning.result import relative_gap
 
-START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-"""Only on Linux are the system's libraries safe to fork."""
+START_METHOD = "fork" if sys.platform == "linux" and os.environ.get("DIDPCP_SPAWN") != "1" else "spawn"
+"""Only on Linux are the system's libraries safe to fork. DIDPCP_SPAWN=1 tries the other systems' way there."""
 _POLL_SECONDS = 0.05
 _REPORT_EVERY = 0.2
 _READING_SECONDS = 120.0

@@ -12,7 +12,7 @@ from didpcp._meaning.result import StopReason
 from didpcp._solve import threads
 from didpcp._solve.options import Options
 
-now = time.monotonic
+now = time.perf_counter  # On Windows before Python 3.13, time.monotonic ticks only every 16 ms.
 _MOST_EXPANSIONS = 2**62
 _ANSWER_SECONDS = 0.12
 """Of the 0.2 s that we promise, the rest is for the caller to make the result."""
