@@ -31,8 +31,9 @@ def supervise(request, report):
     return patient_supervise(request, report)
 
 
+single_machine.solve = solve  # Here, since a spawned run imports this file under another name.
+
 if __name__ == "__main__":
-    single_machine.solve = solve
     _supervisor.supervise = supervise
     _supervisor.memory_allowed = lambda limit: limit
     _supervisor.main()

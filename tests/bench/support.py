@@ -1,10 +1,12 @@
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from didpcp._bench._log import Record
 from didpcp._bench._plan import Config
+from didpcp._bench._supervisor import START_METHOD
 from didpcp.models import single_machine
 
 DATA = Path(__file__).parents[1] / "data"
@@ -32,8 +34,13 @@ def has_ended(process):
 
 def run_under(pid):
     """The supervisor and the run below a process, once there are both."""
-    below = psutil.Process(pid).children(recursive=True)
-    return below if len(below) == 2 else None
+    with suppress(psutil.NoSuchProcess):
+        below = psutil.Process(pid).children(recursive=True)
+        # Under spawn, multiprocessing adds a process of its own.
+        below = [each for each in below if "resource_tracker" not in " ".join(each.cmdline())]
+        if len(below) == 2 and (START_METHOD == "fork" or "--multiprocessing-fork" in below[1].cmdline()):
+            return below
+    return None
 
 
 def write_hard_instance(path, seed=0):

@@ -36,7 +36,7 @@ def test_a_study_resumes_and_its_solutions_verify(tmp_path, capsys):
     assert log.read_bytes() == finished
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the faults reach a run by fork")
+@pytest.mark.skipif(sys.platform != "linux", reason="sends the signals of Linux")
 def test_a_failed_run_is_recorded_and_costs_no_other(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(_launcher, "COMMAND", [sys.executable, "-m", "tests.bench.faulty"])
     faults = ["crash", "hang", "hog", "raise", "unreadable", "orphan", "fine"]

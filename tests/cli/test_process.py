@@ -96,5 +96,5 @@ def test_a_file_that_cannot_be_written_is_named(run, monkeypatch, tmp_path):
 
 def test_a_study_needs_no_standard_input_or_error(tmp_path):
     words = [sys.executable, "-m", "didpcp", "bench", *SOLVE[1:], "--log", tmp_path / "log"]
-    done = subprocess.run(["sh", "-c", '"$@" <&- 2>&-', "sh", *words], capture_output=True, text=True)
+    done = subprocess.run(["/bin/sh", "-c", '"$@" <&- 2>&-', "sh", *words], capture_output=True, text=True)
     assert done.stdout == f"{tmp_path / 'log'}: 1 of 1 runs, 1 solved, 0 failed\n"
