@@ -1,7 +1,6 @@
 """The parts of the strong RCPSP model, each against every active schedule of small projects."""
 
 import random
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -22,12 +21,12 @@ def always_find_a_measure(monkeypatch):
 @pytest.mark.parametrize("most_sets", [6, 1000])
 def test_what_the_analysis_claims_holds_in_every_schedule(most_sets, monkeypatch):
     monkeypatch.setattr(_measure, "_MAX_SETS", most_sets)
-    cliques = idle = 0
+    idle = 0
     for seed in range(40):
         project = random_project(seed, n=6) if seed % 2 else rcpsp.generate(6, density=0.8, strength=0.5, seed=seed)
         analysis = analyse(project, Clock())
         measure, p = _measure.scarcest_measure(analysis, Clock()), analysis.durations
-        cliques, idle = cliques + len(analysis.cliques), idle + len(measure.early + measure.late)
+        idle += len(measure.early + measure.late)
         for starts in map(np.array, active_schedules(project)):
             makespan = (starts + p).max()
             assert (analysis.heads <= starts).all()
@@ -35,14 +34,13 @@ def test_what_the_analysis_claims_holds_in_every_schedule(most_sets, monkeypatch
             assert max(analysis.bound(Clock()), analysis.reversed().bound(Clock()), measure.bound(p)) <= makespan
             for time in range(makespan):
                 running = (starts <= time) & (time < starts + p)
-                assert not any(running[i] and running[j] for c in analysis.cliques for i, j in combinations(c, 2))
                 unused = sum(weight for length, weight in measure.early if time < length)
                 unused += sum(weight for length, weight in measure.late if time >= makespan - length)
                 assert measure.weights @ running + unused <= measure.capacity
-    assert min(cliques, idle) > 5
+    assert idle > 5
 
 
-def test_the_measure_sees_what_work_and_cliques_do_not():
+def test_the_measure_sees_what_work_alone_does_not():
     # Any two of the five tasks fit, and no three.
     analysis = analyse(rcpsp.Instance([2] * 5, [[4]] * 5, [11], [[]] * 5), Clock())
     assert analysis.bound(Clock()) == 4

@@ -1,4 +1,4 @@
-"""What holds in every schedule of a project: implied resources, and the time needed before and after each task."""
+"""What holds in every schedule of a project: the time needed before and after each task."""
 
 from __future__ import annotations
 
@@ -11,12 +11,9 @@ from didpcp.models._problem import Clock
 from didpcp.models.rcpsp._instance import Instance
 from didpcp.models.rcpsp._paper import usage
 
-_MAX_CLIQUES = 12
-"""Later ones cover ever fewer new pairs."""
-
 
 class Resources(NamedTuple):
-    """Real or implied resources: tasks that run at one time never use more than ``capacities[r]`` of ``use[r]``."""
+    """Tasks that run at one time never use more than ``capacities[r]`` of ``use[r]``."""
 
     use: np.ndarray
     capacities: np.ndarray
@@ -27,8 +24,6 @@ class Analysis:
     durations: np.ndarray
     precedes: np.ndarray
     """``precedes[i, j]``: a chain of precedences leads from i to j."""
-    cliques: list[list[int]]
-    """Sets of tasks of which no two can overlap. They lengthen the tails that the dual bounds use."""
     resources: Resources
     heads: np.ndarray
     """The least time before each task starts."""
@@ -36,7 +31,7 @@ class Analysis:
     """The least time after each task finishes."""
 
     def reversed(self) -> Analysis:
-        return Analysis(self.durations, self.precedes.T, self.cliques, self.resources, self.tails, self.heads)
+        return Analysis(self.durations, self.precedes.T, self.resources, self.tails, self.heads)
 
     def busiest(self) -> int:
         """The time that the busiest resource needs for all its work."""
@@ -53,25 +48,16 @@ class Analysis:
 
 def analyse(instance: Instance, clock: Clock) -> Analysis:
     p = np.array(instance.durations, np.int64)
-    real = Resources(usage(instance), np.maximum(1, np.array(instance.capacities, np.int64)))
+    resources = Resources(usage(instance), np.maximum(1, np.array(instance.capacities, np.int64)))
     precedes = np.zeros((instance.n, instance.n), bool)
     for i in reversed(instance._order):
         clock.check()
         after = list(instance.successors[i])
         precedes[i] = precedes[after].any(axis=0)
         precedes[i, after] = True
-    heads = _tails(instance._order[::-1], precedes.T, p, real, clock)
-    tails = _tails(instance._order, precedes, p, real, clock)
-    cliques = _cliques(Analysis(p, precedes, [], real, heads, tails), clock)
-    if not cliques:
-        return Analysis(p, precedes, [], real, heads, tails)
-    members = np.zeros((len(cliques), instance.n), np.int64)
-    for row, clique in zip(members, cliques, strict=True):
-        row[clique] = 1
-    resources = Resources(np.vstack([real.use, members]), np.append(real.capacities, np.ones(len(cliques), np.int64)))
     heads = _tails(instance._order[::-1], precedes.T, p, resources, clock)
     tails = _tails(instance._order, precedes, p, resources, clock)
-    return Analysis(p, precedes, cliques, resources, heads, tails)
+    return Analysis(p, precedes, resources, heads, tails)
 
 
 def _tails(
@@ -90,35 +76,3 @@ def _span(among: np.ndarray, p: np.ndarray, tails: np.ndarray, resources: Resour
     tasks = tasks[np.argsort(-tails[tasks], kind="stable")]
     work = np.cumsum(resources.use[:, tasks] * p[tasks], axis=1)
     return int((-(-work // resources.capacities[:, None]) + tails[tasks]).max(initial=0))
-
-
-def _cliques(known: Analysis, clock: Clock) -> list[list[int]]:
-    """Greedy cliques over the pairs that clash on a resource, from the pair that is hardest to order."""
-    p, ordered = known.durations, known.precedes | known.precedes.T
-    clash = np.zeros_like(ordered)
-    for use, capacity in zip(*known.resources, strict=True):
-        clock.check()
-        clash |= use[:, None] > capacity - use
-    clash &= ~ordered
-    np.fill_diagonal(clash, False)
-    apart = (clash | ordered) & clash.any(axis=0)
-    first, second = np.nonzero(np.triu(clash))
-    through = known.heads + 2 * p + known.tails
-    uncovered = clash.copy()
-    cliques: list[list[int]] = []
-    while len(cliques) < _MAX_CLIQUES and len(pairs := np.flatnonzero(uncovered[first, second])):
-        seed = pairs[(through[first[pairs]] + through[second[pairs]]).argmax()]
-        clique = [int(first[seed]), int(second[seed])]
-        candidates = np.flatnonzero(apart[clique].all(axis=0))
-        promise = clash[:, candidates] @ p[candidates] / 2
-        while len(candidates):
-            clock.check()
-            within = np.ix_(candidates, np.array(clique))
-            gain = p[candidates] * (1.0 + clash[within].sum(axis=1) + 2 * uncovered[within].sum(axis=1))
-            clique.append(int(candidates[(gain + promise[candidates]).argmax()]))
-            staying = apart[clique[-1], candidates]
-            promise -= clash[:, candidates[~staying]] @ p[candidates[~staying]] / 2
-            candidates = candidates[staying]
-        uncovered[np.ix_(clique, clique)] = False
-        cliques.append([task for task in sorted(clique) if clash[task, clique].any()])
-    return cliques

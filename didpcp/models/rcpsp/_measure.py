@@ -51,8 +51,7 @@ class _Sets:
 
     def __init__(self, analysis: Analysis, clock: Clock) -> None:
         p, (use, capacities) = analysis.durations, analysis.resources
-        real = len(capacities) - len(analysis.cliques)
-        share = use[:real] / capacities[:real, None]
+        share = use / capacities[:, None]
         scarcity = share @ p
         kept = np.argsort(-scarcity, kind="stable")[:_MAX_RESOURCES]
         heaviness = scarcity**4 @ share * np.sqrt(p)

@@ -50,7 +50,7 @@ def model(instance: Instance, analysis: Analysis, measure: Measure, clock: Clock
 
     # Of states with equal bounds, prefer the one whose time so far and weighted work left add up to least.
     if p.sum() <= _LONGEST_WITH_TIES:
-        m.add_tie_breaker(_TIE_UNIT * t + _work_left(parts, *_urgency(instance, analysis, measure), "urgency"))
+        m.add_tie_breaker(_TIE_UNIT * t + _work_left(parts, *_urgency(analysis, measure), "urgency"))
     return m
 
 
@@ -71,10 +71,10 @@ def _work_left(parts: _paper.Parts, rates: np.ndarray, totals: np.ndarray, name:
     return parts.U.sum(total) + parts.running.sum(lambda k: rate[k] * (parts.finish[k] - parts.t))
 
 
-def _urgency(instance: Instance, analysis: Analysis, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
+def _urgency(analysis: Analysis, measure: Measure) -> tuple[np.ndarray, np.ndarray]:
     """How much time each task stands for: its share of the scarce resources, and more if much must follow it."""
-    p, real = analysis.durations, len(instance.capacities)
-    shares = analysis.resources.use[:real] / analysis.resources.capacities[:real, None]
+    p, (use, capacities) = analysis.durations, analysis.resources
+    shares = use / capacities[:, None]
     scarcity = (shares @ p) ** 2
     rates = scarcity @ shares / max(scarcity.sum(), 1e-9)
     if measure.weights.any():
