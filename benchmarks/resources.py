@@ -91,6 +91,7 @@ def scaling(args: Namespace) -> None:
 
 
 def _beam_pass(n: int, width: int, propagation: Any) -> tuple[float, int, int, int]:
+    from didpcp._compile import Compiled
     from didpcp._solve.beam import BeamDriver
     from didpcp._solve.ledger import Ledger
     from didpcp._solve.options import Options
@@ -99,7 +100,7 @@ def _beam_pass(n: int, width: int, propagation: Any) -> tuple[float, int, int, i
 
     # Deadlines this loose never bind, so every layer is full.
     spec = single_machine.build(single_machine.generate(n, tau=0.2, phi=3), "paper")._spec.frozen()
-    shop = Workshop(spec, Ledger(spec, Options(propagation=propagation)))
+    shop = Workshop(spec, Ledger(spec, Options(propagation=propagation)), Compiled(spec))
     start = time.process_time()
     driver = BeamDriver(shop, threads=1)
     driver.turn_end = 2**62

@@ -54,3 +54,8 @@ def test_didppy_models_have_our_optima(problem):
     case = generated(problem, n=9, seed=2)
     ours, theirs = (runs.run(case, Setup(engine, time_limit=60)) for engine in ("didpcp", "didppy"))
     assert (theirs.status, theirs.objective) == ("optimal", ours.objective)
+
+
+def test_scaling_drives_the_engine(capsys):
+    assert main(["scaling", "--sizes", "12", "--width", "4"]) == 0
+    assert "12 jobs" in capsys.readouterr().out
