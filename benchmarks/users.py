@@ -18,11 +18,12 @@ FILES = {
     "mpdtsp": ["ry48p.4Q10max1.tsp", "ft70.4Q20max1.tsp"],
     "mdkp": ["mknap1_6.txt", "mknap1_7.txt"],
     "optw": ["c101.txt", "pr01.txt"],
-    "psp": ["5items_700"],
+    "psp": ["5items_300", "5items_700"],
 }
-WAYS = {"cabs": ("cabs", ""), "auto": ("auto", ""), "cp": ("auto", "cp"), "relax": ("auto", "relax")}
-"""A solver, and the word that the model's script is given."""
-_RATIOS = [("auto", "cabs"), ("cp", "auto"), ("relax", "auto")]
+WAYS = {"cabs": ("cabs", ""), "auto": ("auto", "")} | {word: ("auto", word) for word in ("cp", "set", "relax")}
+"""A solver, and the word that the model's script is given. A script that restates its DP for the relaxation offers
+``set``, which is that DP without it."""
+_RATIOS = [("auto", "cabs"), ("cp", "auto"), ("relax", "set")]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, about in ("data", "instances"), ("models", "users' models"):
         folder = os.environ.get(f"DIDPCP_{name.upper()}")
         option(f"--{name}", type=Path, default=folder, required=folder is None, help=f"the folder of the {about}")
-    option("-t", "--time-limit", type=float, default=10, help="seconds per run")
+    option("-t", "--time-limit", type=float, default=20, help="seconds per run")
     parser.set_defaults(run=users)
 
 
@@ -57,7 +58,8 @@ def users(args: argparse.Namespace) -> int:
             print(f"{name:7}{file:20}", *cells, *optima or ["open"], sep=" | ", flush=True)
             rows.append(row)
     for upper, lower in _RATIOS:
-        print(f"{upper} / {lower}:", mean_ratio(row[upper] / row[lower] for row in rows if upper in row))
+        ratios = (row[upper] / row.get(lower, row["auto"]) for row in rows if upper in row)
+        print(f"{upper} / {'without' if lower == 'set' else lower}:", mean_ratio(ratios))
     print(f"\n{faults} instances with different optima")
     return int(faults > 0)
 
