@@ -19,6 +19,8 @@ _GRACE = 60_000_000
 """By this much work the first probes have shown how good its bound is."""
 _LEAST_APPETITE, _MOST_APPETITE = 0.15, 6
 """Far behind, it still finds solutions now and then. In the lead, their work seldom adds to the proof."""
+_HOPELESS_GAP = 0.5
+"""With its own gap this wide it is far behind, even if the others' bound is little better."""
 _MOST_NAMED = 3
 
 
@@ -41,7 +43,10 @@ class Learning(Worker):
             return 1
         if self._search.given_bound >= bound:
             return _MOST_APPETITE
-        return max(_LEAST_APPETITE, min(1, (cap - bound) / max(1, cap - self._search.solver.floor)) ** 2)
+        floor = self._search.solver.floor
+        if floor < bound and cap - floor > _HOPELESS_GAP * max(abs(cap), abs(floor)):
+            return _LEAST_APPETITE
+        return max(_LEAST_APPETITE, min(1, (cap - bound) / max(1, cap - floor)) ** 2)
 
     def steps(self) -> Generator[None, None, None]:
         if (search := self._build()) is not None:
