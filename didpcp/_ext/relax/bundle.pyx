@@ -3,108 +3,20 @@
 
 cimport cython
 from libc.math cimport INFINITY, fabs, ldexp, llround
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
-from libcpp.algorithm cimport nth_element
+from libc.stdint cimport int32_t, int64_t, uint16_t
 from libcpp.vector cimport vector
 
 from didpcp._ext.relax.graph cimport FAR, NO_MEMBER, Arc, Best, Graph, Groups, Node, Prices, best_without, prices_at
+from didpcp._ext.relax.neglect cimport find_neglected
+from didpcp._ext.relax.sieve cimport Sieve
 from didpcp._ext.relax.space cimport StateSpace, Step
 from didpcp._ext.relax.support cimport Charged, Meter, has, spend
 
 
 cdef enum:
-    SAMPLED_LOSSES = 100  # for each member
     MOST_CUTS = 160
     MOST_EXCHANGES = 200
     MOST_RESTARTS = 3  # of the weighing, when other prices have come up against their limits
-
-
-@cython.final
-@cython.no_gc
-cdef class Sieve(Charged):
-    """Remembers which steps were among the best two of a node in the latest passes."""
-
-    cdef vector[uint16_t] stamps
-    cdef uint16_t now
-
-    def __init__(self, StateSpace space not None):
-        self.budget, self.now = space.budget, 1000
-        self.charge(2 * space.steps.size())
-        self.stamps.resize(space.steps.size())
-
-    def core(self, Graph graph not None, uint16_t passes, Bundle bundle not None, Prices prices not None, double share):
-        """The same nodes, with the arcs of those steps and that share of each member's best arcs.
-
-        It serves for shortest paths, and nothing else. The bundle's last pass was over this graph, at these prices.
-        """
-        cdef Graph core = graph.blank()
-        cdef int32_t source, number, period = graph.period
-        cdef Node* node
-        cdef const uint16_t* stamps = self.stamps.data()
-        cdef const int32_t* steps = graph.step.data()
-        cdef const Arc* arcs = graph.arcs.data()
-        cdef const Best* rest = bundle.rest.data()
-        cdef const int64_t* paid
-        cdef const Best* ahead
-        cdef int64_t here
-        cdef bint is_good
-        cdef uint16_t now = self.now
-        cdef vector[int64_t] most = vector[int64_t](graph.space.idle + 1)
-        if bundle.rest.size() != graph.nodes.size():
-            raise ValueError("the bundle's last pass was over another graph")
-        with nogil:
-            find_losses(graph, prices, rest, share, most.data())
-            core.nodes = graph.nodes
-            core.arcs.reserve(<size_t> (1.5 * share * graph.arcs.size()))
-            core.step.reserve(core.arcs.capacity())
-            for source in range(<int32_t> core.nodes.size()):
-                node = &core.nodes[source]
-                if 0 < period < source and graph.nodes[source - period].begin == node.begin < node.end <= (
-                    graph.nodes[source - period].end
-                ):
-                    node.begin, node.end = core.nodes[source - period].begin, core.nodes[source - period].end
-                else:
-                    node.begin = core.arcs.size()
-                    paid, here, ahead = prices_at(prices, node), rest[source].first, rest + node.base
-                    for number in range(graph.nodes[source].begin, node.end):
-                        is_good = least_length(arcs + number, paid, ahead) - here < most[arcs[number].member]
-                        if is_good | (<uint16_t> (now - stamps[steps[number]]) < passes):
-                            core.arcs.push_back(graph.arcs[number])
-                            core.step.push_back(steps[number])
-                    node.end = core.arcs.size()
-                core.arc_count += node.end - node.begin
-            core.settle()
-            spend(bundle.meter, 3 * graph.arcs.size() + 10 * core.arcs.size() + 10 * core.nodes.size())
-        return core
-
-
-cdef inline int64_t least_length(const Arc* arc, const int64_t* paid, const Best* ahead) noexcept nogil:
-    return arc.length - paid[arc.member] + ahead[arc.target].first
-
-
-cdef int find_losses(Graph graph, Prices prices, const Best* rest, double share, int64_t* most) except -1 nogil:
-    """For each member, the loss against their node's best that this share of its arcs stays below."""
-    cdef vector[vector[int64_t]] losses = vector[vector[int64_t]](graph.space.idle + 1)
-    cdef size_t source, member, place, stride = 1 + graph.arc_count // (SAMPLED_LOSSES * losses.size())
-    cdef int32_t number
-    cdef int64_t loss
-    cdef const Node* node
-    cdef const Arc* arc
-    for place in range(graph.nodes.size() // stride):
-        # Losses are often periodic, so the sample must not be.
-        source = place * stride + (place * 40503 >> 4) % stride
-        node = &graph.nodes[source]
-        if rest[source].first < FAR:
-            for number in range(node.begin, node.end):
-                arc = &graph.arcs[number]
-                loss = least_length(arc, prices_at(prices, node), rest + node.base) - rest[source].first
-                losses[arc.member].push_back(loss)
-    for member in range(losses.size()):
-        if not losses[member].empty():
-            place = <size_t> (share * losses[member].size())
-            nth_element(losses[member].begin(), losses[member].begin() + place, losses[member].end())
-            most[member] = losses[member][place]
-    return 0
 
 
 @cython.final
@@ -248,72 +160,14 @@ cdef class Bundle(Charged):
         ]
 
     def neglected_groups(self):
-        """Sets that the relaxed solution enters less than once, each after by how much.
+        """Sets that the relaxed solution enters less than once, each after by how much."""
+        return find_neglected(self.space, self.paths, self.weights, self.meter)
 
-        From each member a set grows by the member that the paths tie to it most.
-        """
-        cdef size_t seed, member, place, best, size, cut, count = self.space.end
-        cdef int32_t step, last
-        cdef double total = 1e-9, entries, inside, lack, worst
-        cdef vector[double] ties = vector[double](count * count), visits = vector[double](count), pull
-        cdef vector[uint8_t] covered = vector[uint8_t](count)
-        cdef vector[size_t] order, border  # the second holds the members outside the set that are tied to it
-        cdef vector[vector[size_t]] tied = vector[vector[size_t]](count)
-        cdef const Step* taken
-        for cut in range(1, self.room):
-            total += self.weights[cut]
-        for cut in range(1, self.room):
-            last = self.space.end
-            for step in self.paths[cut]:
-                taken = &self.space.steps[step]
-                if taken.member < self.space.end:
-                    visits[taken.member] += self.weights[cut] / total
-                    if last < self.space.end:
-                        ties[last * count + taken.member] += self.weights[cut] / total
-                        ties[taken.member * count + last] += self.weights[cut] / total
-                if taken.target >= 0:
-                    last = self.space.places[taken.target].last
-        for place in range(count * count):
-            if ties[place] > 0:
-                tied[place // count].push_back(place % count)
-        found = []
-        for seed in range(count):
-            if covered[seed] or self.sign[seed]:
-                continue
-            pull.assign(count, 0)
-            for member in range(count):
-                if self.sign[member]:
-                    pull[member] = -INFINITY
-            order.clear()
-            border.clear()
-            best, entries, inside, worst, size = seed, 0, 0, 0, 0
-            while pull[best] > 0 or order.empty():
-                order.push_back(best)
-                entries, inside, pull[best] = entries + visits[best] - pull[best], inside + pull[best], -INFINITY
-                # The two agree once each member is taken once. Until then the members' own prices have work to do.
-                lack = min(1 - entries, inside + 1 - order.size())
-                if lack > worst + 0.05:
-                    worst, size = lack, order.size()
-                last = best
-                for member in tied[last]:
-                    if pull[member] == 0:
-                        border.push_back(member)
-                    pull[member] += ties[last * count + member]
-                for place in range(border.size()):
-                    if border[place] == best:
-                        border[place] = border.back()
-                        border.pop_back()
-                        break
-                for member in border:
-                    best = member if pull[member] > pull[best] else best
-                self.meter.work += 30 + 3 * border.size()
-            spend(self.meter, count)
-            if size:
-                order.resize(size)
-                found.append((worst, order))
-                for member in range(min(size, <size_t> 3)):
-                    covered[order[member]] = True
-        return found
+    def core(self, Sieve sieve not None, Graph graph not None, uint16_t passes, Prices prices not None, double share):
+        """The sieve's core of the graph. The last pass was over this graph, at these prices."""
+        if self.rest.size() != graph.nodes.size():
+            raise ValueError("the bundle's last pass was over another graph")
+        return sieve.core(graph, passes, prices, self.rest.data(), share, self.meter)
 
     cdef void forget(self, size_t cut) noexcept nogil:
         self.paths[cut].clear()

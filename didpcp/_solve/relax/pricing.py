@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from didpcp._ext.relax.bundle import Bundle, Sieve
+from didpcp._ext.relax.bundle import Bundle
 from didpcp._ext.relax.graph import Graph, Groups, Prices
+from didpcp._ext.relax.sieve import Sieve
 from didpcp._ext.relax.space import StateSpace
 from didpcp._ext.relax.support import Meter
 from didpcp._solve.relax.estimates import Estimate, Metric
@@ -138,7 +139,7 @@ class Pricing:
 
     def _sift(self, prices: Prices) -> None:
         self._core, overhead = None, _ARCS_PER_NODE * self.graph.node_count
-        core = self._sieve.core(self.graph, _SIFTED_PASSES, self.bundle, prices, _CORE_SHARE)
+        core = self.bundle.core(self._sieve, self.graph, _SIFTED_PASSES, prices, _CORE_SHARE)
         self._may_sift = core.arc_count + overhead < _LARGEST_CORE * (self.graph.arc_count + overhead)
         self._core = core if self._may_sift else None
 
