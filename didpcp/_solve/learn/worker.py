@@ -6,6 +6,7 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING
 
 from didpcp._meaning.keys import INFINITE
+from didpcp._meaning.result import relative_gap
 from didpcp._solve.worker import Worker
 from didpcp._solve.workshop import Workshop
 
@@ -44,7 +45,7 @@ class Learning(Worker):
         if self._search.given_bound >= bound:
             return _MOST_APPETITE
         floor = self._search.solver.floor
-        if floor < bound and cap - floor > _HOPELESS_GAP * max(abs(cap), abs(floor)):
+        if floor < bound and (relative_gap(cap, floor) or 0) > _HOPELESS_GAP:
             return _LEAST_APPETITE
         return max(_LEAST_APPETITE, min(1, (cap - bound) / max(1, cap - floor)) ** 2)
 
