@@ -23,7 +23,7 @@ FILES = {
 WAYS = {"cabs": ("cabs", ""), "auto": ("auto", "")} | {word: ("auto", word) for word in ("cp", "set", "relax")}
 """A solver, and the word that the model's script is given. A script that restates its DP for the relaxation offers
 ``set``, which is that DP without it."""
-_RATIOS = [("auto", "cabs"), ("cp", "auto"), ("relax", "set")]
+_RATIOS = [("auto", "cabs"), ("cp", "auto"), ("relax", "without")]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,10 +56,9 @@ def users(args: argparse.Namespace) -> int:
             faults += len(optima) > 1
             cells = (f"{title} {seconds:5.2f} s" for title, seconds in row.items())
             print(f"{name:7}{file:20}", *cells, *optima or ["open"], sep=" | ", flush=True)
-            rows.append(row)
+            rows.append(row | {"without": row.get("set", row.get("auto"))})
     for upper, lower in _RATIOS:
-        ratios = (row[upper] / row.get(lower, row["auto"]) for row in rows if upper in row)
-        print(f"{upper} / {'without' if lower == 'set' else lower}:", mean_ratio(ratios))
+        print(f"{upper} / {lower}:", mean_ratio(row[upper] / row[lower] for row in rows if upper in row))
     print(f"\n{faults} instances with different optima")
     return int(faults > 0)
 
